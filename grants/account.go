@@ -1,0 +1,65 @@
+package grants
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+// AccountName is the name of the server account that holds a ring's rights.
+func AccountName(user string, ring int) string { return user + "_" + strconv.Itoa(ring) }
+
+// AccountPassword derives the password of a ring's account from the secret.
+//
+// Servers store these passwords, so the derivation must never change. The fixed
+// prefix supplies the character classes that password validation asks for, and
+// 32 characters is the most that every replication and client tool accepts.
+func AccountPassword(secret, user string, ring int) string {
+	mac := hmac.New(sha256.New, []byte(secret))
+	mac.Write([]byte("scuta-dbproxy ring account v1\x00" + AccountName(user, ring)))
+	return "Sc1-" + base64.RawURLEncoding.EncodeToString(mac.Sum(nil)[:21])
+}
+
+// account is one ring's account on the server.
+type account struct {
+	user string
+	ring int
+	host string
+}
+
+func (a account) name() string { return AccountName(a.user, a.ring) }
+
+// String quotes the account for SQL. The patterns for users and hosts admit
+// no quote and no backslash.
+func (a account) String() string { return "'" + a.name() + "'@'" + a.host + "'" }
+
+var hostPattern = regexp.MustCompile(`^[A-Za-z0-9%_.:/-]{1,255}$`)
+
+// accountHost validates the host part of the accounts and spells it as the servers store it.
+func accountHost(host string) (string, error) {
+	if host == "" {
+		return "%", nil
+	}
+	if !hostPattern.MatchString(host) {
+		return "", fmt.Errorf("host %s is not a host name, address or pattern", excerpt(host))
+	}
+	return strings.ToLower(host), nil
+}
+
+// create makes the account locked, and with a hash that no password matches.
+// An empty password would fail validation, and would be open to anyone once unlocked.
+func (a account) create() string {
+	return "CREATE USER IF NOT EXISTS " + a.String() +
+		" /*!80000 IDENTIFIED WITH caching_sha2_password AS '$A$005$" + strings.Repeat("-", 63) + "' */" +
+		" /*M! IDENTIFIED VIA mysql_native_password USING 'invalid' */ ACCOUNT LOCK"
+}
+
+// open sets the account's password and unlocks it. On MySQL the account cannot
+// then change its password without knowing it; MariaDB has no such option.
+func (a account) open(password string) string {
+	return "ALTER USER " + a.String() + " IDENTIFIED BY '" + password + "' /*!80013 PASSWORD REQUIRE CURRENT */ PASSWORD EXPIRE NEVER ACCOUNT UNLOCK"
+}

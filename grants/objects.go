@@ -1,0 +1,89 @@
+package grants
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// checkObjects fails unless every database, table, column and routine that the
+// policy names exists, and every routine would run at its ring.
+func (a *admin) checkObjects(ctx context.Context, p *Policy, host string) error {
+	var faults []error
+	existing, read := map[Object]bool{}, map[string]bool{}
+	for _, s := range p.sections {
+		reported := map[Object]int{}
+		for _, r := range s.rules {
+			if !read[r.Database] {
+				read[r.Database] = true
+				if err := a.listObjects(ctx, r.Database, existing); err != nil {
+					return err
+				}
+			}
+			if missing, found := firstMissing(r, existing); found && reported[missing] != r.line {
+				reported[missing] = r.line
+				faults = append(faults, fmt.Errorf("%s:%d: %s", p.file, r.line, describeMissing(missing)))
+			}
+		}
+		faults = append(faults, p.checkRoutines(s, host, func(o Object) (*Routine, error) { return a.routine(ctx, o) }))
+	}
+	return errors.Join(faults...)
+}
+
+// firstMissing returns the outermost part of the rule's object that does not exist.
+func firstMissing(r rule, existing map[Object]bool) (missing Object, found bool) {
+	if r.isRoutine() {
+		return missing, false
+	}
+	for o := r.Object; ; o = o.parent() {
+		if !existing[o.key()] {
+			missing, found = o, true
+		}
+		if o.Scope == OnDatabase {
+			return missing, found
+		}
+	}
+}
+
+func describeMissing(o Object) string {
+	switch {
+	case o.Database == "":
+		return "the rule names no database; give --database"
+	case o.Scope == OnDatabase:
+		return fmt.Sprintf("database %s does not exist", o.Database)
+	case o.Scope == OnTable:
+		return fmt.Sprintf("table %v does not exist", o)
+	default:
+		return fmt.Sprintf("table %v has no column %s", o.parent(), o.Column)
+	}
+}
+
+// listObjects adds the keys of a database and of its tables and columns to the set.
+func (a *admin) listObjects(ctx context.Context, database string, existing map[Object]bool) error {
+	rows, err := a.rows(ctx, `
+		SELECT SCHEMA_NAME, '', '' FROM information_schema.SCHEMATA WHERE SCHEMA_NAME = ?`, database)
+	if err != nil {
+		return err
+	}
+	columns, err := a.rows(ctx, `
+		SELECT TABLE_SCHEMA, TABLE_NAME, COLUMN_NAME FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = ?`, database)
+	for _, row := range append(rows, columns...) {
+		if a.lowerCase {
+			row[0], row[1] = strings.ToLower(row[0]), strings.ToLower(row[1])
+		}
+		column := Object{Scope: OnColumn, Database: row[0], Name: row[1], Column: row[2]}
+		existing[column.key()], existing[column.parent()], existing[column.parent().parent()] = true, true, true
+	}
+	return err
+}
+
+func (a *admin) routine(ctx context.Context, o Object) (*Routine, error) {
+	rows, err := a.rows(ctx, `
+		SELECT DEFINER, SECURITY_TYPE FROM information_schema.ROUTINES
+		WHERE ROUTINE_SCHEMA = ? AND ROUTINE_NAME = ? AND ROUTINE_TYPE = ?`, o.Database, o.Name, o.routineKind())
+	if len(rows) == 0 {
+		return nil, err
+	}
+	return &Routine{Definer: rows[0][0], Invoker: rows[0][1] == "INVOKER"}, err
+}

@@ -1,0 +1,160 @@
+package grants
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// step is one statement that brings the server nearer to the policy.
+type step struct {
+	sql    string
+	secret string // a password within sql
+}
+
+// String is the statement as it may be shown.
+func (s step) String() string {
+	if s.secret == "" {
+		return s.sql
+	}
+	return strings.ReplaceAll(s.sql, s.secret, "<derived from SCUTA_SECRET>")
+}
+
+// plan holds the steps in three phases. All revoking comes before any granting,
+// so wherever a run stops, each account holds a part of what it had or a part of
+// what it will have. An account is opened only once its rights are right.
+type plan struct{ revoke, grant, open []step }
+
+func (p plan) steps() []step { return slices.Concat(p.revoke, p.grant, p.open) }
+
+// accountState is a ring account as the server has it.
+type accountState struct {
+	holdings
+	exists, locked bool
+	// changesPassword says that MySQL would let it change its password without knowing it.
+	changesPassword bool
+}
+
+// plan compares every account from USER_0 to USER_63 with the policy.
+func (a *admin) plan(ctx context.Context, p *Policy, accounts Accounts) (plan, error) {
+	var out plan
+	for _, s := range p.sections {
+		names, err := a.column(ctx, "SELECT User FROM mysql.user WHERE Host = ?", accounts.Host)
+		if err != nil {
+			return out, fmt.Errorf("cannot list the accounts: %w", err)
+		}
+		for ring := range maxRing + 1 {
+			acc := account{s.user, ring, accounts.Host}
+			state := accountState{holdings: holdings{rights: rights{}}}
+			if slices.Contains(names, acc.name()) {
+				if state, err = a.readAccount(ctx, acc); err != nil {
+					return out, fmt.Errorf("account %v: %w", acc, err)
+				}
+			}
+			out.matchRights(a.dialect, acc, state, a.rightsOf(s, ring), ring <= s.last)
+
+			password := AccountPassword(accounts.Secret, s.user, ring)
+			if ring <= s.last && !a.isOpen(ctx, acc, state, password) {
+				out.open = append(out.open, step{acc.open(password), password})
+			}
+		}
+	}
+	return out, nil
+}
+
+func (a *admin) readAccount(ctx context.Context, acc account) (accountState, error) {
+	state := accountState{exists: true}
+	rows, err := a.column(ctx, "SHOW GRANTS FOR "+acc.String())
+	if err != nil {
+		return state, err
+	}
+	if state.holdings, err = a.parseGrants(rows, isAccount); err != nil {
+		return state, err
+	}
+	if !a.mariaDB { // every account holds these, and they cannot be revoked
+		mandatory, err := a.column(ctx, "SELECT @@mandatory_roles")
+		if err != nil {
+			return state, err
+		}
+		state.roles = withoutRoles(state.roles, mandatory[0])
+	}
+	definition, err := a.column(ctx, "SHOW CREATE USER "+acc.String())
+	if err != nil {
+		return state, err
+	}
+	state.locked = strings.Contains(definition[0], " ACCOUNT LOCK")
+	state.changesPassword = !a.mariaDB && (!strings.Contains(definition[0], " PASSWORD REQUIRE CURRENT") ||
+		strings.Contains(definition[0], " REQUIRE CURRENT DEFAULT") || strings.Contains(definition[0], " REQUIRE CURRENT OPTIONAL"))
+	return state, nil
+}
+
+// withoutRoles drops the roles that a comma-separated list names.
+func withoutRoles(roles []string, list string) []string {
+	plain := strings.NewReplacer("`", "", "'", "", " ", "")
+	listed := strings.Split(plain.Replace(list), ",")
+	return slices.DeleteFunc(roles, func(role string) bool {
+		role = plain.Replace(role)
+		return slices.Contains(listed, role) || slices.Contains(listed, strings.TrimSuffix(role, "@%"))
+	})
+}
+
+// isOpen reports whether the account is ready for the proxy. The only portable
+// way to compare a password is to log in with it. Where the account's host does
+// not admit this machine that fails, and the password is set again to no harm.
+func (a *admin) isOpen(ctx context.Context, acc account, state accountState, password string) bool {
+	if !state.exists || state.locked || state.changesPassword {
+		return false
+	}
+	who, err := a.login(ctx, acc.name(), password)
+	return err == nil && who == acc.name()+"@"+acc.host
+}
+
+func (p *plan) matchRights(d dialect, acc account, state accountState, want rights, wanted bool) {
+	revoke := func(what string) {
+		p.revoke = append(p.revoke, step{sql: "REVOKE " + what + " FROM " + acc.String()})
+	}
+	switch {
+	case wanted && !state.exists:
+		p.grant = append(p.grant, step{sql: acc.create()})
+	case !wanted && state.exists && !state.locked:
+		// Locked and not dropped, since it may be the definer of a view or routine.
+		p.revoke = append(p.revoke, step{sql: "ALTER USER " + acc.String() + " ACCOUNT LOCK"})
+	}
+	for _, role := range state.roles {
+		revoke(role)
+	}
+	for _, other := range state.proxies {
+		revoke("PROXY ON " + other)
+	}
+	for _, clause := range d.revocations(state.rights, want) {
+		revoke(clause)
+	}
+	for _, clause := range d.clauses(want.minus(state.rights)) {
+		p.grant = append(p.grant, step{sql: "GRANT " + clause + " TO " + acc.String()})
+	}
+}
+
+// revocations returns the clauses that take from held what want lacks, and
+// updates held to match.
+func (d dialect) revocations(held, want rights) []string {
+	options, extra := rights{}, rights{}
+	for target, p := range held.minus(want) {
+		for name := range p.whole {
+			if name == grantOption { // cannot share a statement with ALL PRIVILEGES
+				options.on(target).whole[name] = true
+				continue
+			}
+			extra.on(target).whole[name] = true
+			// Revoking a privilege on a table also revokes it on the columns.
+			delete(held[target].columns, name)
+		}
+		for name, columns := range p.columns {
+			// Columns under a privilege that is wanted on the whole table give nothing more.
+			if want[target] == nil || !want[target].whole[name] {
+				extra.on(target).columns[name] = columns
+			}
+		}
+	}
+	return append(d.clauses(options), d.clauses(extra)...)
+}

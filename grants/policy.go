@@ -1,0 +1,167 @@
+package grants
+
+import (
+	"slices"
+	"strings"
+)
+
+// maxRing is the least privileged ring that a file may name.
+const maxRing = 63
+
+// Policy is a parsed ring file. It never changes, so goroutines may share it.
+type Policy struct {
+	file     string
+	sections []*section
+	byUser   map[string]*section
+	warnings []string
+}
+
+// section holds the rules under one [USER] heading.
+type section struct {
+	user  string
+	last  int // the last ring; -1 in a section without rules
+	rules []rule
+	// reach answers Decide. Besides the objects that rules name, it has
+	// OnAnyColumn and OnAnyObject entries that sum up what lies below them.
+	reach map[Object]*[len(operationNames)]holder
+}
+
+// rule gives operations on one object. A line with several columns is several rules.
+type rule struct {
+	Access
+	line int
+	ring int // the ring that the line starts with; a routine runs at it
+	upTo int // the least privileged ring that holds the right: ring, or a gate's W
+}
+
+// holder is the least privileged ring that holds an operation, and the line that says so.
+type holder struct {
+	ring int8
+	line int32 // 0 if no ring holds it
+}
+
+func newPolicy(file string, sections []*section, warnings []string) *Policy {
+	p := &Policy{file: file, sections: sections, warnings: warnings, byUser: map[string]*section{}}
+	for _, s := range sections {
+		p.byUser[s.user] = s
+		s.last = -1
+		s.reach = map[Object]*[len(operationNames)]holder{}
+		for _, r := range s.rules {
+			s.last = max(s.last, r.upTo)
+			s.index(r.key(), r)
+			s.index(Object{Scope: OnAnyObject, Database: r.Database}, r)
+			if r.Scope == OnColumn {
+				s.index(Object{Scope: OnAnyColumn, Database: r.Database, Name: r.Name}, r)
+			}
+		}
+	}
+	return p
+}
+
+func (s *section) index(key Object, r rule) {
+	holders := s.reach[key]
+	if holders == nil {
+		holders = new([len(operationNames)]holder)
+		s.reach[key] = holders
+	}
+	for i := range r.Operation.indexes() {
+		if holders[i].line == 0 || int(holders[i].ring) < r.upTo {
+			holders[i] = holder{ring: int8(r.upTo), line: int32(r.line)} //nolint:gosec // the parser bounds both
+		}
+	}
+}
+
+// Users lists the file's users in the order of their sections.
+func (p *Policy) Users() []string {
+	users := make([]string, len(p.sections))
+	for i, s := range p.sections {
+		users[i] = s.user
+	}
+	return users
+}
+
+// LastRing is the user's least privileged ring, or -1 for a user without rules.
+func (p *Policy) LastRing(user string) int {
+	if s := p.byUser[user]; s != nil {
+		return s.last
+	}
+	return -1
+}
+
+// Warnings lists, as "file:line: warning: cause", what the file may not have meant.
+func (p *Policy) Warnings() []string { return slices.Clone(p.warnings) }
+
+// Decide returns the least privileged ring of the user that has the access, and
+// the line of the file that gives it. Every more privileged ring has it too. If
+// no ring has it, the result is -1, 0.
+func (p *Policy) Decide(user string, a Access) (ring, line int) {
+	if s := p.byUser[user]; s != nil {
+		return s.decide(a)
+	}
+	return -1, 0
+}
+
+func (s *section) decide(a Access) (ring, line int) {
+	ring = -1
+	for key := a.key(); ; key = key.parent() {
+		if holders := s.reach[key]; holders != nil {
+			for i := range a.Operation.indexes() {
+				if h := holders[i]; h.line != 0 && int(h.ring) > ring {
+					ring, line = int(h.ring), int(h.line)
+				}
+			}
+		}
+		if key.Scope == OnDatabase {
+			return ring, line
+		}
+	}
+}
+
+// holdsAll reports whether the ring has every one of the access's operations.
+func (s *section) holdsAll(ring int, a Access) bool {
+	for i := range a.Operation.indexes() {
+		if least, _ := s.decide(Access{1 << i, a.Object}); least < ring {
+			return false
+		}
+	}
+	return true
+}
+
+// ReadsInPart reports whether the ring can use some table of which it may not
+// read every column. Only such a ring gains from the servers' failure to check
+// the columns of USING and NATURAL joins.
+func (p *Policy) ReadsInPart(user string, ring int) bool {
+	s := p.byUser[user]
+	return s != nil && slices.ContainsFunc(s.rules, func(r rule) bool {
+		whole := r.Object
+		if whole.Scope == OnColumn {
+			whole = whole.parent()
+		}
+		return r.upTo >= ring && r.Operation&(Select|Insert|Update|Delete) != 0 && !s.holdsAll(ring, Access{Select, whole})
+	})
+}
+
+// Keeps reports whether the ring still has all that it had under the old policy.
+func (p *Policy) Keeps(old *Policy, user string, ring int) bool {
+	was, is := old.byUser[user], p.byUser[user]
+	if was == nil || is == nil {
+		return was == nil
+	}
+	return !slices.ContainsFunc(was.rules, func(r rule) bool {
+		return r.upTo >= ring && !is.holdsAll(ring, r.Access)
+	})
+}
+
+// LowerCase returns the policy as a server with lower_case_table_names reads it.
+func (p *Policy) LowerCase() *Policy {
+	sections := make([]*section, len(p.sections))
+	for i, s := range p.sections {
+		rules := slices.Clone(s.rules)
+		for j := range rules {
+			rules[j].Database = strings.ToLower(rules[j].Database)
+			rules[j].Name = strings.ToLower(rules[j].Name)
+		}
+		sections[i] = &section{user: s.user, rules: rules}
+	}
+	return newPolicy(p.file, sections, p.warnings)
+}
