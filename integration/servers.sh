@@ -2,7 +2,7 @@
 # Gets and runs the throwaway MySQL and MariaDB servers that the tests, the
 # benchmark and the demo use. It installs nothing and needs no root: a program
 # that the machine lacks is unpacked from Debian's packages into a cache folder.
-set -euo pipefail
+set -eo pipefail
 
 usage() {
 	cat >&2 <<'END'
@@ -16,6 +16,7 @@ usage: servers.sh COMMAND
   start FLAVOR DIR PORT [OPTION]...   the same in the background; returns once it answers
   stop DIR                            stop the server that was started in DIR
   tree                                print the folder that holds Debian's unpacked MySQL
+  mirror                              print the Debian mirror that packages would come from
 
 FLAVOR is mysql or mariadb. OPTIONs go to the server. root has no password.
 DIR holds data/, mysql.sock and server.log; its data is kept from run to run.
@@ -54,15 +55,17 @@ once() {
 	) 9>"$target.lock"
 }
 
-debian_mirror() {
-	if [ -n "${DEBIAN_MIRROR:-}" ]; then
-		echo "$DEBIAN_MIRROR"
-		return
-	fi
+mirror() {
+	local url=${DEBIAN_MIRROR:-}
+	command -v apt-get >/dev/null ||
+		die "cannot get a server without apt; install MySQL 9 and MariaDB and put mysqld and mariadbd on PATH"
+	[ -r "$keyring" ] || die "cannot check Debian's signatures; install the package debian-archive-keyring"
 	# Without release information this also works before the first apt-get update.
 	# shellcheck disable=SC2016 # apt expands these
-	apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' 'Created-By: Packages' |
-		awk -v suite="$(debian_suite)" '($2 == suite || $2 == "stable" || $2 == "sid") && /debian/ && !seen++ { print $1 }'
+	[ -n "$url" ] || url=$(apt-get indextargets --no-release-info --format '$(REPO_URI) $(RELEASE)' 'Component: main' |
+		awk -v suite="$(debian_suite)" '($2 == suite || $2 == "stable" || $2 == "sid") && /debian/ && !seen++ { print $1 }')
+	[ -n "$url" ] || die "apt names no Debian mirror; set DEBIAN_MIRROR to the URL of one"
+	echo "$url"
 }
 
 debian_suite() {
@@ -74,11 +77,7 @@ debian_suite() {
 # apt runs on private lists and an empty status file, and checks signatures.
 unpack() {
 	local suite=$1 packages=$2 work=$3 mirror deb
-	command -v apt-get >/dev/null ||
-		die "cannot get $packages without apt; install MySQL 9 and MariaDB and put mysqld and mariadbd on PATH"
-	[ -r "$keyring" ] || die "cannot check Debian's signatures; install the package debian-archive-keyring"
-	mirror=$(debian_mirror)
-	[ -n "$mirror" ] || die "apt names no Debian mirror; set DEBIAN_MIRROR to the URL of one"
+	mirror=$(mirror)
 	echo "servers.sh: unpacking $packages from Debian $suite into $cache"
 	mkdir -p "$work"/{lists/partial,archives/partial,empty,out}
 	: >"$work/status"
@@ -286,5 +285,6 @@ installed:1) name=$(daemon_name "$1") && { [ -d "$cache/$1" ] || suitable "$name
 run:[012] | start:[012]) usage ;;
 run:* | start:* | stop:1) "$command" "$@" ;;
 tree:0) tree mysql ;;
+mirror:0) mirror ;;
 *) usage ;;
 esac
