@@ -1,0 +1,85 @@
+# docs/development.md describes these targets.
+
+# One build configuration serves binaries, tests and linters, so that the SQL
+# parser, which is slow to compile, is compiled once (and once more for -race).
+export CGO_ENABLED := 0
+export GOFLAGS := $(filter-out -trimpath,$(shell go env GOFLAGS)) -trimpath
+
+VERSION ?= $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || \
+	git log -1 --format='0.0.0+g%h' 2>/dev/null || echo 0.0.0)
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+DIST ?= dist
+FUZZTIME ?= 30s
+STATEMENTS ?= 200000
+
+CASE_STUDIES := TestCaseStudy|TestWordPress|TestMediaWiki
+RACE_PACKAGES := /(server|integration/operation)(/|$$)
+GOLANGCI_LINT_VERSION := v2.15.0
+GOLANGCI_LINT := $(or $(shell go env GOBIN),$(firstword $(subst :, ,$(shell go env GOPATH)))/bin)/golangci-lint
+PREBUILT := TESTBED_PROXY=$(CURDIR)/bin/scuta-dbproxy
+
+.PHONY: build deps servers test test-plain test-race case-studies compose-test differential client-test \
+	fuzz bench lint linter demo dist clean
+
+build:
+	go build -ldflags '-X main.version=$(VERSION:v%=%)' -o bin/scuta-dbproxy ./cmd/scuta-dbproxy
+
+demo: build
+	@go build -o bin/demo ./examples/demo
+	@exec bin/demo $(DEMO_FLAGS)
+
+deps:
+	@.ci/install
+
+servers: deps
+	@integration/servers.sh fetch
+
+test: test-plain test-race
+
+test-plain: servers build
+	$(PREBUILT) go test -count=1 -timeout 20m $(if $(SKIP),-skip '$(SKIP)') $$(go list ./... | grep -Ev '$(RACE_PACKAGES)')
+
+test-race: servers
+	CGO_ENABLED=1 go test -race -count=1 -timeout 20m $$(go list ./... | grep -E '$(RACE_PACKAGES)')
+
+case-studies: servers build
+	$(PREBUILT) go test -v -count=1 -timeout 20m ./integration/casestudy/... -run '$(CASE_STUDIES)'
+
+compose-test: build
+	$(PREBUILT) go test -v -count=1 -timeout 20m -tags compose ./integration/compose
+
+differential: servers build
+	$(PREBUILT) DIFFERENTIAL_STATEMENTS=$(STATEMENTS) go test -v -count=1 -timeout 3h ./integration/differential
+
+client-test: servers build
+	$(PREBUILT) go test -v -count=1 -timeout 1h -tags clienttest ./integration/clienttest
+
+fuzz:
+	@git grep --untracked -oE '^func Fuzz[A-Za-z0-9_]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
+		echo "$$target in $${file%/*}"; \
+		go test "./$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit; \
+	done
+
+# With BENCH_FLAGS, only the chosen part of integration/bench runs.
+bench: servers build
+	@$(PREBUILT) go run ./integration/bench $(BENCH_FLAGS)
+ifeq ($(BENCH_FLAGS),)
+	$(PREBUILT) go test -timeout 1h ./integration/casestudy/... -run '^$$' -bench .
+endif
+
+lint: deps linter
+	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
+	go vet -tags clienttest,compose ./...
+	$(GOLANGCI_LINT) run
+	phpcs -q --standard=PSR12 $$(git ls-files '*.php')
+	shellcheck $$(git grep -lE '^#!.*[/ ](ba)?sh$$' -- ':!*.md' ':!*.go' ':!*.txtar')
+
+linter:
+	@$(GOLANGCI_LINT) version --short 2>/dev/null | grep -qx '$(GOLANGCI_LINT_VERSION:v%=%)' || \
+		go install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+dist:
+	.ci/dist '$(DIST)' '$(VERSION:v%=%)' $(PLATFORMS)
+
+clean:
+	rm -rf bin dist
