@@ -86,8 +86,8 @@ final class Labels
     /** Labels every file "inherit", for an application that uses subsessions without code rings. */
     public static function inheritAll(int $lastRing): self
     {
-        if ($lastRing < 0 || $lastRing > Label::MAX_RING) {
-            throw new \InvalidArgumentException("the last ring must be from 0 to 63, not $lastRing");
+        if ($lastRing < 1 || $lastRing > Label::MAX_RING) {
+            throw new \InvalidArgumentException("the last ring must be from 1 to 63, not $lastRing");
         }
         return new self($lastRing, new LabelIndex([], new Label(Label::INHERIT, Label::INHERIT)));
     }
