@@ -111,7 +111,7 @@ func TestEnterForNeverRaises(t *testing.T) {
 
 func TestCodeWithNoTrueNameIsRefused(t *testing.T) {
 	root := codering.StartSubsession(t.Context(), 0)
-	check := func(name, want string, ctx context.Context, err error) { //nolint:revive // ctx is a result here
+	check := func(name, want string, ctx context.Context, err error) {
 		if err == nil || !strings.Contains(err.Error(), want) || codering.Effective(ctx, 3) != 3 {
 			t.Errorf("%s: ring %d, error %v", name, codering.Effective(ctx, 3), err)
 		}
