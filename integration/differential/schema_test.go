@@ -1,0 +1,161 @@
+package differential
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+)
+
+// table describes a table or view of testdata/schema.sql, or a CTE.
+type table struct {
+	database, name string // a CTE has no database
+	columns        []string
+	readOnly       bool
+	reads          []string // what an INVOKER view needs rights on
+}
+
+var tables = []*table{
+	{database: "app", name: "t1", columns: []string{"id", "a", "b", "c", "s", "j"}},
+	{database: "app", name: "t2", columns: []string{"id", "a", "b", "d", "s", "h"}},
+	{database: "app", name: "t3", columns: []string{"id", "c", "d", "status", "text", "g"}},
+	{database: "app", name: "event", columns: []string{"id", "a", "order", "two words", "1st", "größe", "date"}},
+	{database: "app", name: "vd", columns: []string{"id", "a", "x"}},
+	{database: "app", name: "vg", columns: []string{"a", "b"}, readOnly: true},
+	{database: "app", name: "vi", columns: []string{"id", "a", "c"}, reads: []string{"t2"}},
+	{database: "app", name: "vn", columns: []string{"b", "d"}, readOnly: true, reads: []string{"vd", "t3"}},
+	{database: "other", name: "t1", columns: []string{"id", "a", "d", "z"}},
+	{database: "other", name: "u", columns: []string{"id", "b", "y"}},
+}
+
+// tableWeights says how often a statement names each of the tables.
+var tableWeights = []int{24, 22, 14, 8, 7, 4, 5, 2, 8, 6}
+
+// The columns that are not plain numbers.
+const (
+	jsonColumn      = "j"
+	invisibleColumn = "h"
+	generatedColumn = "g"
+	fulltextColumn  = "text"
+)
+
+// lastRing is large enough that the accesses of one statement seldom tie.
+const lastRing = 11
+
+// rule is a line of a ring file.
+type rule struct {
+	ring                int
+	operations, columns string
+	database, object    string
+}
+
+func (r rule) String() string {
+	object := r.object
+	if r.database != "app" {
+		object = r.database + "." + object
+	}
+	return fmt.Sprintf("%d:%s:%s:%s\n", r.ring, r.operations, object, r.columns)
+}
+
+type policy []rule
+
+func (p policy) String() string {
+	text := "[dbuser]\n"
+	for _, r := range p {
+		text += r.String()
+	}
+	return text
+}
+
+func randomPolicy(random *rand.Rand) policy {
+	// Most rights reach far, so that one right decides even a large statement.
+	ring := func() int { return max(random.IntN(lastRing+1), min(lastRing, random.IntN(2*lastRing))) }
+	privileged := func() int { return min(random.IntN(lastRing), random.IntN(lastRing)) }
+	chance := func(percent int) bool { return random.IntN(100) < percent }
+
+	p := policy{ // the first two let every ring use both databases
+		{lastRing, "REFERENCES", "id", "app", "event"},
+		{lastRing, "REFERENCES", "id", "other", "u"},
+		{1, fmt.Sprint("GATE ", max(1, ring())), "*", "app", "FUNCTION gated"},
+	}
+	for _, database := range []string{"app", "other"} {
+		if chance(50) {
+			p = append(p, rule{random.IntN(2), "ALL", "*", database, "*"})
+		}
+		for _, operation := range []string{"SELECT", "INSERT", "UPDATE", "DELETE", "EXECUTE", "SHOW VIEW", "LOCK TABLES"} {
+			if chance(30) {
+				p = append(p, rule{privileged(), operation, "*", database, "*"})
+			}
+		}
+	}
+	for _, t := range tables {
+		add := func(ring int, operations string, columns ...string) {
+			list := "*"
+			if columns != nil {
+				list = "`" + strings.Join(columns, "`, `") + "`"
+			}
+			p = append(p, rule{ring, operations, list, t.database, t.name})
+		}
+		if chance(35) {
+			add(privileged(), "ALL")
+		}
+		if chance(85) {
+			add(ring(), "DELETE")
+		}
+		if chance(15) {
+			add(ring(), "ALL", pick(random, t.columns), pick(random, t.columns))
+		}
+		for _, operation := range []string{"SELECT", "INSERT", "UPDATE"} {
+			if chance(20) {
+				add(ring(), operation)
+				continue
+			}
+			if chance(40) {
+				add(privileged(), operation)
+			}
+			for _, column := range t.columns {
+				if chance(95) {
+					add(ring(), operation, column)
+				}
+			}
+		}
+	}
+	return p
+}
+
+// concerning keeps the rules that can decide a statement at a ring.
+func (p policy) concerning(ring int, database, statement string) policy {
+	words := strings.FieldsFunc(strings.ToLower(statement), func(r rune) bool { return !isWordRune(r) })
+	for _, t := range tables {
+		if slices.Contains(words, t.name) {
+			words = append(words, t.reads...)
+		}
+	}
+	concerns := func(r rule) bool {
+		return r.ring >= ring && (r.database == "app" || database == r.database || slices.Contains(words, r.database)) &&
+			(r.object == "*" || slices.Contains(words, r.object))
+	}
+	kept := slices.Clone(p[:2])
+	for _, r := range p[2:] {
+		function, gate := strings.CutPrefix(r.object, "FUNCTION ")
+		if gate && slices.Contains(words, function) || concerns(r) {
+			if r.ring = ring; gate {
+				r.ring = 1
+			}
+			kept = kept.with(r)
+		}
+	}
+	return kept
+}
+
+// with adds a rule, on the last line if that differs only in its columns.
+func (p policy) with(r rule) policy {
+	last, like := &p[len(p)-1], r
+	if like.columns = last.columns; like == *last && r.columns != "*" && last.columns != "*" {
+		last.columns += ", " + r.columns
+		return p
+	}
+	return append(p, r)
+}
+
+func pick[T any](random *rand.Rand, items []T) T { return items[random.IntN(len(items))] }
