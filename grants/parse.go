@@ -135,6 +135,11 @@ func tidy(line string) (string, error) {
 
 var userPattern = regexp.MustCompile(`^[\pL\pN_$][\pL\pN_$.@-]*$`)
 
+// IsUserName reports whether a ring file could have a section for the name.
+func IsUserName(name string) bool {
+	return userPattern.MatchString(name) && utf8.RuneCountInString(name) <= maxUserLength
+}
+
 func (p *parser) parseHeading(text string) {
 	p.current = &section{} // after a bad heading, the rules are still checked
 	inner, closed := strings.CutSuffix(text[1:], "]")

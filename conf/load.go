@@ -1,0 +1,81 @@
+package conf
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// Load returns the settings of a command, given the flags that were set and the
+// environment. It reads the TOML file, the secrets' files and the certificates.
+// The error lists every fault, and quotes no secret.
+func Load(command string, flags map[string]string, getenv func(string) string) (*Settings, error) {
+	file, err := readTOML(cmp.Or(flags["config"], getenv(variable("config"))))
+	if err != nil {
+		return nil, err
+	}
+
+	s := &Settings{}
+	var faults []error
+	for _, o := range Options(command) {
+		value, source := flags[o.Name], "--"+o.Name
+		if _, isFlag := flags[o.Name]; !isFlag {
+			value, source = getenv(o.Variable()), o.Variable()
+			if value == "" {
+				value, source = file.value(o.Name, o.Type == fileType), file.path+": "+o.Name
+			}
+		}
+		switch value = cmp.Or(strings.TrimSpace(value), o.Default); {
+		case value != "":
+			if err := o.parse(s, value); err != nil {
+				if o.Type == "address" && strings.Contains(value, "@") { // a DSN, password and all
+					value = "..."
+				}
+				faults = append(faults, fmt.Errorf("%s: %q is not valid; %w", source, value, err))
+			}
+		case o.requiredBy(command):
+			faults = append(faults, fmt.Errorf("--%s is required: %s", o.Name, o.Usage))
+		}
+	}
+	faults = append(faults, s.loadSecrets(command, file, getenv))
+	if err := errors.Join(faults...); err != nil {
+		return nil, err
+	}
+	if err := errors.Join(append(s.check(command), s.loadTLS())...); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// check finds the settings that do not go together, and the secrets that are missing.
+func (s *Settings) check(command string) (faults []error) {
+	require := func(ok bool, message string) {
+		if !ok {
+			faults = append(faults, errors.New(message))
+		}
+	}
+	const noSecret = "SCUTA_SECRET is not set; the ring accounts' passwords derive from it. Make one with: openssl rand -base64 32"
+	switch command {
+	case "serve":
+		require(s.Rings != "" || !s.Enforce, "--rings is required, unless --enforce=false only observes")
+		require(s.Enforce || s.ParseMode, "--enforce=false needs --mode parse: in reconnect mode it is the server that enforces")
+		require(s.Record == "" || s.ParseMode, "--record needs --mode parse: in reconnect mode statements are not analysed")
+		require(s.Password != "" || len(s.Passwords) > 0, "SCUTA_PASSWORD is not set; it is what the application logs in with")
+		require(s.ParseMode || s.Secret != "", noSecret)
+		require(!s.ParseMode || s.UpstreamUser != "", "--mode parse needs --upstream-user, the account that every ring runs on")
+		require(!s.RequireTLS || s.tls.cert != "", "--require-tls needs --tls-cert and --tls-key")
+		require(s.LoginTimeout > 0, "--login-timeout must be more than 0")
+		require(s.Secret == "" || s.Secret != s.Password, "SCUTA_SECRET must differ from SCUTA_PASSWORD, or the application could derive every ring's password")
+	case "apply":
+		require(s.Secret != "", noSecret)
+	case "compile":
+		require(s.Secret != "" || !s.WithPasswords, noSecret)
+	case "check":
+		require(s.Schema == "" || s.Upstream == "", "give the schema by --schema or by --upstream, and not both")
+	case "token":
+		require(len(s.TokenKeys) > 0, "SCUTA_TOKEN_KEY is not set; tokens are signed with it. Make one with: openssl rand -base64 32")
+		require(s.TTL > 0, "--ttl must be more than 0")
+	}
+	return faults
+}

@@ -1,0 +1,93 @@
+package conf
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// minKeyLength is the least that a secret or a token key may have.
+const minKeyLength = 16
+
+// secrets lists each secret with the commands that read it. A command does not
+// read the others, so that serve never holds the administrator's password.
+var secrets = []struct {
+	name, commands string
+	parse          parser
+}{
+	{"password", "serve verify", text(func(s *Settings) *string { return &s.Password })},
+	{"secret", "serve compile apply verify check", parseSecret},
+	{"upstream-password", "serve check", text(func(s *Settings) *string { return &s.UpstreamPassword })},
+	{"admin-password", "apply verify check", text(func(s *Settings) *string { return &s.AdminPassword })},
+	{"token-key", "serve token", parseTokenKeys},
+}
+
+func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string) string) error {
+	var faults []error
+	for _, secret := range secrets {
+		if !slices.Contains(strings.Fields(secret.commands), command) {
+			continue
+		}
+		source := variable(secret.name)
+		value, err := readSecret(getenv(source), getenv(source+"_FILE"))
+		if value == "" && err == nil {
+			source = file.path + ": " + secret.name
+			value, err = file.secret(secret.name)
+		}
+		if value != "" {
+			err = secret.parse(s, value)
+		}
+		if err != nil {
+			faults = append(faults, fmt.Errorf("%s: %w", source, err))
+		}
+	}
+	if command == "serve" || command == "verify" {
+		s.Passwords = map[string]string{}
+		for user, table := range file.users {
+			password, err := table.secret("password")
+			if s.Passwords[user] = password; password == "" && err == nil {
+				err = errors.New("it has no password")
+			}
+			if err != nil {
+				faults = append(faults, fmt.Errorf("%s: users.%s: %w", file.path, user, err))
+			}
+		}
+	}
+	return errors.Join(faults...)
+}
+
+// readSecret returns a secret that is given directly or in a file, without the
+// line ending that editors add.
+func readSecret(value, path string) (string, error) {
+	switch {
+	case path == "":
+		return value, nil
+	case value != "":
+		return "", errors.New("it is given both directly and as a file; keep one")
+	}
+	data, err := readText(path)
+	if value = strings.TrimRight(data, "\r\n"); value == "" && err == nil {
+		// An empty token key would quietly let plain ring numbers in.
+		err = fmt.Errorf("%s is empty", path)
+	}
+	return value, err
+}
+
+func parseSecret(s *Settings, value string) error {
+	if s.Secret = value; len(value) < minKeyLength {
+		return fmt.Errorf("it needs at least %d characters; make one with: openssl rand -base64 32", minKeyLength)
+	}
+	return nil
+}
+
+// parseTokenKeys reads keys with commas or line breaks between them. The first one signs.
+func parseTokenKeys(s *Settings, value string) error {
+	for _, key := range list(strings.Join(strings.FieldsFunc(value, func(r rune) bool { return r == '\n' || r == '\r' }), ",")) {
+		if len(key) < minKeyLength {
+			return fmt.Errorf("each key needs at least %d characters; make one with: openssl rand -base64 32", minKeyLength)
+		}
+		s.TokenKeys = append(s.TokenKeys, []byte(key))
+	}
+	return nil
+}

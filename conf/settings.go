@@ -1,0 +1,63 @@
+package conf
+
+import (
+	"crypto/tls"
+	"net/netip"
+	"time"
+)
+
+// Values of [Settings.DefaultRing] that are not rings.
+const (
+	LastRing = -1
+	Deny     = -2
+)
+
+// Settings are the values of one command's options. docs/settings.md describes each.
+type Settings struct {
+	Rings, Database, Upstream string
+	UpstreamTLS               *tls.Config // nil for none
+
+	// Of serve.
+	Listen                 []string
+	ParseMode              bool
+	UpstreamUser           string
+	DefaultRing            int
+	Enforce                bool
+	Record                 string
+	TLS                    *tls.Config // nil for none
+	RequireTLS             bool
+	MaxPacket              int
+	MaxSessions            int
+	MaxRingSessions        map[int]int
+	WarmConnections        int
+	LoginFailures          int
+	LoginTimeout           time.Duration
+	IdleTimeout            time.Duration
+	IdleTransactionTimeout time.Duration
+	StallTimeout           time.Duration
+	ShutdownTimeout        time.Duration
+	ProxyProtocolFrom      []netip.Prefix
+	AdminListen            string
+	AuditLog               string
+	LogLevel, LogFormat    string
+
+	// Of the other commands.
+	AdminUser, Host       string
+	DryRun, WithPasswords bool
+	JSON                  bool
+	Format                string
+	Schema                string
+	User                  string
+	Ring                  int
+	TTL                   time.Duration
+
+	// Secrets. Passwords holds those that the TOML file gives to single users.
+	Password, Secret, UpstreamPassword, AdminPassword string
+	Passwords                                         map[string]string
+	TokenKeys                                         [][]byte
+
+	tls tlsFiles
+}
+
+// String keeps the secrets out of anything that formats the settings.
+func (s Settings) String() string { return "conf.Settings{...}" }

@@ -1,0 +1,12 @@
+//go:build !(linux && (amd64 || arm64))
+
+package socket
+
+import "net"
+
+// Fast returns the connection as it is: this platform has no fast path.
+func Fast(conn net.Conn) net.Conn { return conn }
+
+// HungUp reports whether the peer has closed the connection. On this platform
+// that shows only when the connection is next used.
+func HungUp(net.Conn) bool { return false }

@@ -1,0 +1,135 @@
+package server
+
+import (
+	"crypto/rand"
+	"crypto/subtle"
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"slices"
+	"strings"
+
+	"github.com/go-mysql-org/go-mysql/mysql"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
+)
+
+// maxLoginPacket bounds what a client may send before it has logged in.
+const maxLoginPacket = 64 << 10
+
+// newNonce returns a challenge of printable bytes, which some clients rely on.
+func newNonce() []byte { return []byte(rand.Text()[:wire.NonceSize]) }
+
+// handshake greets the client as the upstream would, and reads its login.
+func (s *session) handshake() (wire.Login, []byte, error) {
+	g := s.generation
+	if g.upstream.Greeting() == nil {
+		if err := g.allUsers()[0].refresh(); g.upstream.Greeting() == nil {
+			s.countLogin(loginUpstreamError)
+			return wire.Login{}, nil, fatal(upstreamSide, asClientError(err))
+		}
+	}
+	greeting := *g.upstream.Greeting()
+	greeting.ID, greeting.Nonce = s.id, newNonce()
+	greeting.Capabilities = greeting.Capabilities&(wire.Mirrored|wire.NotMariaDB) | wire.LoginFlags
+	if g.TLS != nil {
+		greeting.Capabilities |= wire.TLS
+	}
+	if greeting.Plugin != mysql.AUTH_CACHING_SHA2_PASSWORD {
+		greeting.Plugin = mysql.AUTH_NATIVE_PASSWORD
+	}
+	s.plugin, s.greeted = greeting.Plugin, true
+	if err := s.client.Write(greeting.Encode()); err != nil {
+		return wire.Login{}, nil, err
+	}
+
+	m, err := s.client.Read(maxLoginPacket)
+	secured := err == nil && g.TLS != nil && wire.IsTLSRequest(m.Payload())
+	if secured {
+		if err = s.startTLS(g.TLS); err == nil {
+			m, err = s.client.Read(maxLoginPacket)
+		}
+	}
+	if errors.Is(err, io.EOF) && len(s.client.Buffered()) == 0 {
+		return wire.Login{}, nil, errQuit // a health check
+	}
+	if err != nil {
+		return wire.Login{}, nil, readFailure(err, maxLoginPacket)
+	}
+
+	login, err := wire.DecodeLogin(m.Payload(), greeting.Capabilities)
+	switch _, local := s.raw.(*net.UnixConn); {
+	case err != nil:
+		return login, nil, s.refuseLogin("", loginRefused, wire.Errorf(mysql.ER_HANDSHAKE_ERROR, "Bad handshake: %v", err))
+	case g.RequireTLS && !secured && !local:
+		return login, nil, s.refuseLogin("", loginRefused, wire.Errorf(errInsecureTransport, "scuta-dbproxy requires TLS; connect with TLS turned on"))
+	}
+	return login, greeting.Nonce, nil
+}
+
+// prefixed is a connection whose first bytes have already been read.
+type prefixed struct {
+	net.Conn
+	first []byte
+}
+
+func (c *prefixed) Read(p []byte) (int, error) {
+	if len(c.first) == 0 {
+		return c.Conn.Read(p)
+	}
+	n := copy(p, c.first)
+	c.first = c.first[n:]
+	return n, nil
+}
+
+func (s *session) startTLS(config *tls.Config) error {
+	early := slices.Clone(s.client.Buffered())
+	s.client.Discard(len(early))
+	secured := tls.Server(&prefixed{s.raw, early}, config)
+	s.stream.Conn = secured
+	return secured.HandshakeContext(s.proxy.cutOff)
+}
+
+// provePassword reports whether the client knows the password. The proxy knows it
+// too, so it verifies either scramble directly and never needs it in the clear. A
+// client that used another plugin, or had no nonce, is asked again with a new one.
+func (s *session) provePassword(login *wire.Login, nonce []byte, password string) (bool, error) {
+	if !login.Capabilities.Has(wire.PluginAuth) {
+		login.Plugin, nonce = mysql.AUTH_NATIVE_PASSWORD, s.firstNonce
+	} else if nonce == nil || len(login.Auth) != proofSizes[login.Plugin] || len(login.Auth) == 0 {
+		if proofSizes[login.Plugin] == 0 {
+			login.Plugin = s.plugin
+		}
+		nonce = newNonce()
+		if err := s.client.Write(wire.EncodeAuthSwitch(login.Plugin, nonce)); err != nil {
+			return false, err
+		}
+		m, err := s.client.Read(maxLoginPacket)
+		if err != nil {
+			return false, readFailure(err, maxLoginPacket)
+		}
+		login.Auth = slices.Clone(m.Payload())
+	}
+
+	matches := func(proof []byte) bool { return len(proof) > 0 && subtle.ConstantTimeCompare(proof, login.Auth) == 1 }
+	if login.Plugin == mysql.AUTH_NATIVE_PASSWORD {
+		return matches(mysql.CalcNativePassword(nonce, []byte(password))), nil
+	}
+	// After a switch, PyMySQL takes the zero byte behind the nonce for a part of it.
+	return matches(mysql.CalcCachingSha2Password(nonce, []byte(password))) ||
+		matches(mysql.CalcCachingSha2Password(append(slices.Clone(nonce), 0), []byte(password))), nil
+}
+
+var proofSizes = map[string]int{mysql.AUTH_NATIVE_PASSWORD: 20, mysql.AUTH_CACHING_SHA2_PASSWORD: 32}
+
+// attributeClaims returns the values of the subsession attribute. A client that
+// misspells its case has still made a claim.
+func attributeClaims(login wire.Login, name string) (claims []string) {
+	for _, attribute := range login.Attributes {
+		if strings.EqualFold(strings.TrimSpace(attribute.Name), name) {
+			claims = append(claims, attribute.Value)
+		}
+	}
+	return claims
+}

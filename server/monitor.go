@@ -1,0 +1,70 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.uber.org/zap"
+)
+
+// monitorInterval is how often readiness is tested, and so also how long the
+// checker may go on with a schema that was changed behind the proxy's back.
+const monitorInterval = 2 * time.Second
+
+// checkUpstream updates readiness, and logs when it changes.
+func (p *proxy) checkUpstream() error {
+	g := p.current.Load()
+	g.pool.Sweep()
+	err := g.refresh()
+	if p.current.Load() != g || p.draining.Load() {
+		return nil // its connections were closed under it
+	}
+	first := !p.upstreamChecked.Swap(true)
+	switch wasUp := p.upstreamUp.Swap(err == nil); {
+	case err == nil && !wasUp:
+		p.Log.Info("the upstream is ready", zap.String("version", g.upstream.Greeting().Version))
+	case err != nil && (wasUp || first && !errors.Is(err, errPolicy)):
+		p.Log.Error("the upstream is not ready", zap.Error(err))
+	}
+	return err
+}
+
+// serveAdmin serves metrics, liveness and readiness, if an address is set.
+func (p *proxy) serveAdmin(ctx context.Context) (stop func(), err error) {
+	if p.Settings.AdminListen == "" {
+		return func() {}, nil
+	}
+	listener, err := listenOn(ctx, p.Settings.AdminListen)
+	if err != nil {
+		return nil, fmt.Errorf("--admin-listen: %w", err)
+	}
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(p.metrics.registry, promhttp.HandlerOpts{}))
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
+		switch {
+		case p.draining.Load():
+			http.Error(w, "shutting down", http.StatusServiceUnavailable)
+		case !p.upstreamUp.Load():
+			http.Error(w, "the upstream is not ready; the log says why", http.StatusServiceUnavailable)
+		default:
+			_, _ = fmt.Fprintln(w, "ok")
+		}
+	})
+	const timeout = 10 * time.Second
+	server := &http.Server{Handler: mux, ReadTimeout: timeout, WriteTimeout: timeout, IdleTimeout: 12 * timeout}
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		_ = server.Serve(listener) // it ends with Close
+	}()
+	p.Log.Info("admin listening", zap.Stringer("address", listener.Addr()))
+	return func() {
+		_ = server.Close()
+		<-stopped
+	}, nil
+}

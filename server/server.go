@@ -1,0 +1,159 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"io"
+	"os"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/audit"
+)
+
+// Config is what [Run] needs.
+type Config struct {
+	Settings *conf.Settings
+	// Reload returns the settings anew. It is called for each value on ReloadOn.
+	Reload   func() (*conf.Settings, error)
+	ReloadOn <-chan os.Signal
+	Log      *zap.Logger
+	// Audit takes the audit log when the settings name no file for it.
+	Audit io.Writer
+}
+
+// proxy is one running server.
+type proxy struct {
+	Config
+	current  atomic.Pointer[generation]
+	sessions registry
+	brake    brake
+	metrics  *metrics
+	audit    *audit.Log
+	recorder *grants.Recorder // nil unless recording
+
+	upstreamChecked, upstreamUp atomic.Bool
+	draining                    atomic.Bool
+	// cutOff ends when sessions have had their time to finish.
+	cutOff context.Context //nolint:containedctx // it spans the life of every session
+}
+
+// Run serves until the context ends. It then stops accepting, lets open
+// transactions finish up to the shutdown timeout, and returns with nothing left running.
+// It starts even if the upstream is down, but not if the policy is at fault.
+func Run(ctx context.Context, config Config) error {
+	p := &proxy{Config: config}
+	cutOff, cut := context.WithCancel(context.WithoutCancel(ctx))
+	defer cut()
+	p.cutOff = cutOff
+
+	closeLogs, err := p.openLogs()
+	if err != nil {
+		return err
+	}
+	defer closeLogs()
+	p.metrics = newMetrics(p)
+
+	first, err := p.newGeneration(config.Settings)
+	if err != nil {
+		return err
+	}
+	p.current.Store(first)
+	defer func() { p.current.Load().close() }()
+	if err := p.checkUpstream(); errors.Is(err, errPolicy) {
+		return err
+	}
+
+	stopAdmin, err := p.serveAdmin(ctx)
+	if err != nil {
+		return err
+	}
+	defer stopAdmin()
+	listeners, err := p.listen(ctx)
+	if err != nil {
+		return err
+	}
+
+	var background, serving sync.WaitGroup
+	background.Go(func() { every(cutOff, patrolInterval, p.patrol) })
+	background.Go(func() { every(cutOff, monitorInterval, func() { _ = p.checkUpstream() }) })
+	for _, listener := range listeners {
+		serving.Go(func() { p.accept(listener, &serving) })
+	}
+	for ctx.Err() == nil {
+		select {
+		case <-config.ReloadOn:
+			p.reload()
+		case <-ctx.Done():
+		}
+	}
+
+	p.draining.Store(true)
+	for _, listener := range listeners {
+		_ = listener.Close()
+	}
+	p.drain(&serving, cut)
+	p.current.Load().close()
+	background.Wait()
+	return nil
+}
+
+func (p *proxy) openLogs() (closeLogs func(), err error) {
+	destination, err := audit.Destination(p.Settings.AuditLog, p.Audit)
+	if err != nil {
+		return nil, err
+	}
+	p.audit = audit.New(destination)
+	if p.Settings.Record == "" {
+		return p.audit.Close, nil
+	}
+	if p.recorder, err = grants.OpenRecord(p.Settings.Record); err != nil {
+		p.audit.Close()
+		return nil, err
+	}
+	return func() {
+		p.audit.Close()
+		if err := p.recorder.Close(); err != nil {
+			p.Log.Error("the record is incomplete", zap.Error(err))
+		}
+	}, nil
+}
+
+// drain waits for the sessions, and cuts those that are left at the deadline.
+func (p *proxy) drain(serving *sync.WaitGroup, cut func()) {
+	timeout := p.current.Load().ShutdownTimeout
+	p.Log.Info("shutting down", zap.Int("sessions", len(p.sessions.all())), zap.Duration("timeout", timeout))
+	for _, s := range p.sessions.all() {
+		s.endIfAtRest()
+	}
+	deadline := time.AfterFunc(timeout, func() {
+		cut()
+		left := p.sessions.all()
+		p.Log.Warn("cutting the sessions that have not finished", zap.Int("sessions", len(left)))
+		for _, s := range left {
+			s.interrupt("the proxy is shutting down")
+		}
+	})
+	serving.Wait()
+	deadline.Stop()
+	cut()
+}
+
+// every calls work at an interval until the context ends.
+func every(ctx context.Context, interval time.Duration, work func()) {
+	ticker := time.NewTicker(interval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+			work()
+		case <-ctx.Done():
+			return
+		}
+	}
+}

@@ -1,0 +1,92 @@
+package sqlcheck
+
+import (
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+)
+
+// access holds one statement's accesses against the policy, as far as the server
+// will not. With track, it is analysed in any case, to follow its temporary tables.
+func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) {
+	if r.mode.Charset == lex.Unreadable {
+		if !r.needState(r.stale&lex.DependsOnCharset != 0) {
+			r.refuse(analysis.Opaque, true, "its character set cannot be read safely; use SET NAMES utf8mb4")
+		}
+		return
+	}
+	ring, joinsOnly := r.level(), !r.judgesAll()
+	judged := !joinsOnly || statement.ImplicitJoin && r.checker.readsInPart&(1<<ring) != 0
+	switch {
+	case !judged && !track, r.needState(r.staleDatabase):
+		return
+	case r.compound && r.covered():
+		return
+	case r.compound && judged:
+		r.refuse(analysis.Opaque, false, "it is a compound statement, or stores code that would run with the account's own rights")
+		return
+	}
+	if format, limit := r.obstacle(statement, flags); format != "" {
+		if judged && !r.covered() {
+			r.refuse(analysis.Opaque, false, format, limit...)
+		}
+		return
+	}
+
+	j, err := r.checker.judge(r.database, statement.Shape, ring, joinsOnly)
+	if err == nil && len(r.temporary)+len(r.effects.creates)+len(j.Creates) > 0 {
+		j, err = r.withTemporary(j, statement.Shape, judged, joinsOnly)
+	}
+	if err != nil {
+		if judged {
+			r.fail(err)
+		}
+		return
+	}
+	if r.intent == executing {
+		r.effects.temporaries(j.Result, ring)
+	}
+	if judged {
+		r.weigh(j, joinsOnly)
+	}
+}
+
+// obstacle says why a statement cannot be handed to the parser, if it cannot.
+func (r *request) obstacle(statement *lex.Statement, flags lex.Flags) (format string, args []any) {
+	switch {
+	case statement.TooDeep:
+		return "its parentheses nest deeper than the limit of %d", []any{lex.MaxDepth}
+	case statement.TooLarge:
+		return "without its values it is larger than the limit of %d KiB", []any{lex.MaxShape >> 10}
+	case flags&lex.Foreign != 0:
+		return "it has a name that is not ASCII in a character set other than UTF-8 or latin1, or a semicolon in a version comment", nil
+	case r.unsureDatabase:
+		return "an earlier statement of the request may change the database; send it in a request of its own", nil
+	}
+	return "", nil
+}
+
+// weigh denies the statement unless the ring has all that it needs.
+func (r *request) weigh(j *judgement, joinsOnly bool) {
+	c, ring := r.checker, r.level()
+	if r.intent != explaining {
+		c.observe(j, r.shape, ring)
+	}
+	reach := j.reach(joinsOnly)
+	switch {
+	case j.Refusal != nil && j.Refusal.Kind == analysis.Door:
+		r.deny(c.refusalDenial(j.Refusal, ring))
+	case ring > reach.allowed:
+		access, _ := c.firstLacking(j, ring, joinsOnly)
+		r.deny(c.accessDenial(access, ring))
+	case j.Refusal != nil:
+		if !r.covered() {
+			r.deny(c.refusalDenial(j.Refusal, ring))
+		}
+	case j.Restricted != "" && c.config.Shared != nil && c.config.Shared.Global:
+		r.refuse(analysis.Door, false, "%s while the upstream account has global privileges", j.Restricted)
+	case j.SessionWide && ring > r.Session.ring:
+		r.refuse(analysis.Opaque, false, "it uses what a more privileged ring of the session may have left")
+	case ring > reach.settled && r.schemaChanged:
+		r.refuse(analysis.Opaque, false, "an earlier statement of the request may change the columns that it reaches; send it in a request of its own")
+	}
+}

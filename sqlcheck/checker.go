@@ -1,0 +1,245 @@
+package sqlcheck
+
+import (
+	"fmt"
+	"sync/atomic"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+)
+
+const maxRing = 63
+
+// Config says what a [Checker] enforces.
+type Config struct {
+	// Policy may be nil, and then gives every access to every ring.
+	Policy *grants.Policy
+	User   string
+	Schema *Schema
+	// Shared describes the account that all rings run on, in parse mode. If it is
+	// nil, each session runs on its ring's own account, and the checker judges
+	// only what that account's GRANTs cannot.
+	Shared *grants.SharedAccount
+	// Lenient says that denied statements run all the same, unless the denial is final.
+	Lenient bool
+	// Observe, if set, is told what statements need: at least once for each shape and ring.
+	Observe func(Observation)
+}
+
+// Observation is what one statement needs at one ring.
+type Observation struct {
+	Ring     int
+	Accesses []grants.Access
+	// Unanalysed is why the accesses may be incomplete, and Shape is then the statement's.
+	Unanalysed, Shape string
+}
+
+// Checker judges the statements of one user. It is safe for concurrent use.
+type Checker struct {
+	config   Config
+	lastRing int
+	// covers and readsInPart hold one bit for each ring.
+	covers, readsInPart uint64
+	cache               cache
+}
+
+// New returns a checker with an empty cache.
+func New(config Config) *Checker {
+	c := &Checker{config: config, lastRing: maxRing}
+	if config.Policy == nil {
+		return c
+	}
+	if config.Schema.lowerCase {
+		c.config.Policy = config.Policy.LowerCase()
+	}
+	c.lastRing = config.Policy.LastRing(config.User)
+	for ring := range c.lastRing + 1 {
+		if config.Shared != nil && c.config.Policy.Covers(config.User, ring, *config.Shared) {
+			c.covers |= 1 << ring
+		}
+		if c.config.Policy.ReadsInPart(config.User, ring) {
+			c.readsInPart |= 1 << ring
+		}
+	}
+	return c
+}
+
+// judgement is what a shape needs, with the rings that have it. Since rings are
+// ordered, one number each says who may run it.
+type judgement struct {
+	*analysis.Result
+	all, joins reach
+	// missing says that a name was not found, and may have been created since.
+	missing bool
+
+	checkedAt atomic.Uint64 // the schema's validFrom when the result was last known to hold
+	observed  atomic.Uint64 // one bit for each ring
+}
+
+// reach holds the least privileged rings that have a set of needs, or -1.
+type reach struct {
+	allowed int // with the schema as it was
+	settled int // whatever columns have been added since
+}
+
+func (j *judgement) reach(joinsOnly bool) reach {
+	if joinsOnly {
+		return j.joins
+	}
+	return j.all
+}
+
+// leastRing returns the least privileged ring that has an access.
+func (c *Checker) leastRing(access grants.Access) int {
+	if c.config.Policy == nil {
+		return maxRing
+	}
+	ring, _ := c.config.Policy.Decide(c.config.User, access)
+	return ring
+}
+
+func (c *Checker) reachOf(need analysis.Need) reach {
+	whole := c.leastRing(need.Access)
+	if !need.OrColumns {
+		return reach{whole, whole}
+	}
+	columns := maxRing
+	for _, access := range columnAccesses(need) {
+		columns = min(columns, c.leastRing(access))
+	}
+	return reach{max(whole, columns), whole}
+}
+
+func columnAccesses(need analysis.Need) []grants.Access {
+	accesses := make([]grants.Access, len(need.Columns))
+	for i, column := range need.Columns {
+		accesses[i] = need.Access
+		accesses[i].Scope, accesses[i].Column = grants.OnColumn, column
+	}
+	return accesses
+}
+
+// analyse judges a shape afresh. A panic in the parser or the analysis is an error.
+func (c *Checker) analyse(database string, shape []byte, temporary map[analysis.TableName]bool) (j *judgement, err error) {
+	defer func() {
+		if recover() != nil { // the value may quote the statement, so it is not kept
+			j, err = nil, errPanic
+		}
+	}()
+	schema := c.config.Schema
+	validFrom := schema.validFrom.Load()
+	result, err := analysis.Analyse(shape, analysis.Context{
+		Server: schema.server, LowerCase: schema.lowerCase, Database: database, Schema: schema.since(validFrom), Temporary: temporary,
+	})
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the schema: %w", err)
+	}
+
+	j = &judgement{Result: result, all: reach{maxRing, maxRing}, joins: reach{maxRing, maxRing}, missing: result.Restricted != ""}
+	j.checkedAt.Store(validFrom)
+	for _, need := range result.Needs {
+		r := c.reachOf(need)
+		j.all = reach{min(j.all.allowed, r.allowed), min(j.all.settled, r.settled)}
+		if need.Join {
+			j.joins = reach{min(j.joins.allowed, r.allowed), min(j.joins.settled, r.settled)}
+		}
+	}
+	for _, table := range result.Tables {
+		j.missing = j.missing || table == nil
+	}
+	return j, nil
+}
+
+// judge returns a judgement that is current enough for the ring.
+func (c *Checker) judge(database string, shape []byte, ring int, joinsOnly bool) (j *judgement, err error) {
+	j = c.cache.get(database, shape)
+	if j == nil {
+		if j, err = c.analyse(database, shape, nil); err != nil {
+			return nil, err
+		}
+		c.cache.put(database, shape, j)
+	}
+	current, err := c.isCurrent(j, ring, joinsOnly)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the schema: %w", err)
+	}
+	if !current {
+		if j, err = c.analyse(database, shape, nil); err != nil {
+			return nil, err
+		}
+		c.cache.put(database, shape, j)
+	}
+	return j, nil
+}
+
+// isCurrent reports whether the schema still says what the judgement rests on.
+// Usually that is known without asking. But a verdict that a new column or table
+// could overturn is held against the server every time, since DDL may bypass the proxy.
+func (c *Checker) isCurrent(j *judgement, ring int, joinsOnly bool) (bool, error) {
+	schema := c.config.Schema
+	validFrom := schema.validFrom.Load()
+	unsettled := ring > j.reach(joinsOnly).settled
+	if j.checkedAt.Load() == validFrom && !j.missing && !unsettled {
+		return true, nil
+	}
+
+	recent, fresh := schema.since(validFrom), schema.since(schema.now())
+	current := true
+	for name, was := range j.Tables {
+		from := recent
+		if was == nil || unsettled && c.restsOnColumns(j, name, ring) {
+			from = fresh
+		}
+		is, err := from.Table(name)
+		if err != nil {
+			return false, err
+		}
+		current = current && is == was
+	}
+	if j.Restricted != "" {
+		recent = fresh
+	}
+	for object, was := range j.Routines {
+		is, err := recent.Routine(object)
+		if err != nil {
+			return false, err
+		}
+		current = current && (is == was || is != nil && was != nil && *is == *was)
+	}
+	if current {
+		j.checkedAt.Store(validFrom)
+	}
+	return current, nil
+}
+
+// restsOnColumns reports whether the ring's verdict depends on which columns a table has.
+func (c *Checker) restsOnColumns(j *judgement, name analysis.TableName, ring int) bool {
+	for _, need := range j.Needs {
+		if need.OrColumns && need.Object == name.Object(grants.OnTable) && c.leastRing(need.Access) < ring {
+			return true
+		}
+	}
+	return false
+}
+
+// observe reports a judgement's accesses, the first time that a ring meets it.
+func (c *Checker) observe(j *judgement, shape []byte, ring int) {
+	bit := uint64(1) << ring
+	if c.config.Observe == nil || j.observed.Load()&bit != 0 {
+		return
+	}
+	j.observed.Or(bit)
+	seen := Observation{Ring: ring}
+	for _, need := range j.Needs {
+		switch r := c.reachOf(need); {
+		case need.OrColumns && (len(need.Columns) == 0 || r.settled < ring && ring <= r.allowed):
+			seen.Accesses = append(seen.Accesses, columnAccesses(need)...)
+		case need.Database != "":
+			seen.Accesses = append(seen.Accesses, need.Access)
+		}
+	}
+	if j.Refusal != nil {
+		seen.Unanalysed, seen.Shape = describeRefusal(j.Refusal), redact(shape)
+	}
+	c.config.Observe(seen)
+}

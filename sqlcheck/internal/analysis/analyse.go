@@ -1,0 +1,210 @@
+package analysis
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/pingcap/tidb/pkg/parser/ast"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
+)
+
+// Limits on the work that one statement may cause.
+const (
+	maxSteps   = 2_000_000
+	maxDepth   = 1000 // of the syntax tree, which operators deepen without parentheses
+	maxLookups = 512
+)
+
+// Context is what a statement's meaning depends on besides its shape.
+type Context struct {
+	Server    lex.Server
+	LowerCase bool // lower_case_table_names
+	Database  string
+	Schema    Schema
+	// Temporary holds the names that stand for temporary tables, on which the
+	// servers check no privilege.
+	Temporary map[TableName]bool
+}
+
+type analyser struct {
+	Context
+	result Result
+	listed map[needKey]bool
+
+	called     map[string]bool // every name that stands before a parenthesis, in lower case
+	stored     []*relation     // every table and view that the statement uses
+	unresolved []string        // names that were found in no scope
+	explaining bool
+	steps      int
+	depth      int
+}
+
+type needKey struct {
+	grants.Access
+	orColumns, hasColumns, join bool
+}
+
+// halt unwinds the analysis, which is too deep a recursion to thread errors through.
+type halt struct {
+	refusal *Refusal
+	err     error
+}
+
+// Analyse lists what a shape needs. An error is the schema's.
+func Analyse(shape []byte, context Context) (result *Result, err error) {
+	a := &analyser{Context: context, listed: map[needKey]bool{}, called: map[string]bool{}}
+	a.result.Tables, a.result.Routines = map[TableName]*Table{}, map[grants.Object]*grants.Routine{}
+	defer func() {
+		switch stop := recover().(type) {
+		case nil:
+		case halt:
+			a.result.Refusal, err = stop.refusal, stop.err
+		default:
+			panic(stop)
+		}
+		finished := a.result // a copy, so that a cached result does not keep the analyser alive
+		result = &finished
+	}()
+	a.statement(a.tree(shape))
+	a.needUnresolved()
+	return result, nil
+}
+
+func (a *analyser) refuse(kind RefusalKind, format string, args ...any) {
+	panic(halt{refusal: &Refusal{kind, fmt.Sprintf(format, args...)}})
+}
+
+func (a *analyser) must(err error) {
+	if err != nil {
+		panic(halt{err: err})
+	}
+}
+
+// expect refuses a statement that does not go on as the grammar says.
+func (a *analyser) expect(ok bool) {
+	if !ok {
+		a.refuse(Unparsed, "its syntax is wrong or unknown")
+	}
+}
+
+func (a *analyser) unknownNode(node any) {
+	a.refuse(Unparsed, "it has a construct (%T) that the checker does not know", node)
+}
+
+func (a *analyser) step(n int) {
+	if a.steps += n; a.steps > maxSteps {
+		a.refuse(Opaque, "resolving its names takes more than the limit of %d steps", maxSteps)
+	}
+}
+
+// descend guards the recursion. Call the function that it returns on the way back.
+func (a *analyser) descend() func() {
+	a.step(1)
+	if a.depth++; a.depth > maxDepth {
+		a.refuse(Opaque, "it nests deeper than the limit of %d operations", maxDepth)
+	}
+	return a.ascend
+}
+
+func (a *analyser) ascend() { a.depth-- }
+
+// tree reads a shape, and shuts the doors that may stand anywhere in it.
+func (a *analyser) tree(shape []byte) syntax.Items {
+	items, err := syntax.Tree(shape, a.Server)
+	if err != nil {
+		a.refuse(Unparsed, "%v", err)
+	}
+	for run, i := range items.Walk() {
+		switch item := run[i]; {
+		case item.Is("INTO") && run.At(i+1).IsAny("OUTFILE", "DUMPFILE") && run.At(i+2).Kind == lex.String:
+			a.refuse(Door, "write files on the server")
+		case item.IsName() && run.At(i+1).IsGroup():
+			name := strings.ToLower(item.Name())
+			if name == "load_file" {
+				a.refuse(Door, "read files on the server")
+			}
+			a.called[name] = true
+			if !run.At(i-1).IsAny(".", "INTO", "TABLE", "EXISTS", "REFERENCES", "KEY", "INDEX", "ON", "CALL") {
+				a.shadowedBuiltin(name)
+			}
+		}
+	}
+	return items
+}
+
+func (a *analyser) parse(items syntax.Items) ast.StmtNode {
+	statement, err := syntax.Parse(items, a.Server)
+	if err != nil {
+		a.refuse(Unparsed, "%v", err)
+	}
+	return statement
+}
+
+func (a *analyser) add(need Need) {
+	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0, need.Join}
+	if !a.listed[key] {
+		a.listed[key] = true
+		a.result.Needs = append(a.result.Needs, need)
+	}
+}
+
+func (a *analyser) need(operation grants.Operation, object grants.Object) {
+	a.add(Need{Access: grants.Access{Operation: operation, Object: object}})
+}
+
+// needEach needs all of the operations, where need takes any one.
+func (a *analyser) needEach(object grants.Object, operations ...grants.Operation) {
+	for _, operation := range operations {
+		a.need(operation, object)
+	}
+}
+
+// fold spells the name of a database, table or alias as the server compares it.
+func (a *analyser) fold(name string) string {
+	if a.LowerCase {
+		return strings.ToLower(name)
+	}
+	return name
+}
+
+// database fills in the current database.
+func (a *analyser) database(name string) string {
+	switch {
+	case strings.EqualFold(name, informationSchema):
+		return informationSchema
+	case name != "":
+		return a.fold(name)
+	}
+	return a.Database
+}
+
+func (a *analyser) tableName(database, name string) TableName {
+	return TableName{a.database(database), a.fold(name)}
+}
+
+func (a *analyser) takeTableName(items *syntax.Items) TableName {
+	database, name, ok := items.TakeName()
+	a.expect(ok)
+	return a.tableName(database, name)
+}
+
+func (a *analyser) lookUpTable(name TableName) *Table {
+	table, known := a.result.Tables[name]
+	if !known && name.Database != "" {
+		a.countLookup()
+		var err error
+		table, err = a.Schema.Table(name)
+		a.must(err)
+		a.result.Tables[name] = table
+	}
+	return table
+}
+
+func (a *analyser) countLookup() {
+	if len(a.result.Tables)+len(a.result.Routines) >= maxLookups {
+		a.refuse(Opaque, "it names more than the limit of %d tables and routines", maxLookups)
+	}
+}

@@ -1,0 +1,263 @@
+package analysis
+
+import (
+	"slices"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
+)
+
+// DDL is read on tokens. Its privileges depend only on the objects that it names,
+// and the TiDB grammar lacks too many of the servers' types and options.
+
+func wholeDatabase(name string) grants.Object {
+	return grants.Object{Scope: grants.OnDatabase, Database: name}
+}
+
+// refuseOther refuses DDL on anything but tables, indexes and databases.
+func (a *analyser) refuseOther(verb string, rest syntax.Items) {
+	if rest.At(0).IsAny("ALGORITHM", "DEFINER", "SQL", "VIEW", "TRIGGER", "PROCEDURE", "FUNCTION", "AGGREGATE", "EVENT", "PACKAGE") &&
+		rest.Index("SONAME") == len(rest) {
+		a.refuse(Opaque, "a view, trigger, routine or event would run with the rights of the shared account")
+	}
+	a.refuse(Door, "run %s %s", verb, rest.At(0).Upper())
+}
+
+func (a *analyser) create(rest syntax.Items) {
+	replace := rest.Accept("OR", "REPLACE")
+	temporary := rest.Accept("TEMPORARY")
+	switch {
+	case rest.AcceptAny("TABLE", "SEQUENCE"):
+		rest.Accept("IF", "NOT", "EXISTS")
+		a.createTable(a.takeTableName(&rest), rest, temporary, replace)
+	case rest.AcceptAny("DATABASE", "SCHEMA"):
+		rest.Accept("IF", "NOT", "EXISTS")
+		database := wholeDatabase(a.database(rest.Take().Name()))
+		a.need(grants.Create, database)
+		if replace {
+			a.need(grants.Drop, database)
+		}
+		a.options(rest)
+	case rest.At(0).IsAny("INDEX", "UNIQUE", "FULLTEXT", "SPATIAL", "VECTOR"):
+		a.index(rest)
+	default:
+		a.refuseOther("CREATE", rest)
+	}
+}
+
+// index analyses CREATE INDEX and DROP INDEX.
+func (a *analyser) index(rest syntax.Items) {
+	rest = rest[rest.Index("ON"):]
+	a.expect(rest.Accept("ON"))
+	a.needTable(a.takeTableName(&rest), grants.OnTable, grants.Index)
+	a.options(rest)
+}
+
+func (a *analyser) createTable(name TableName, rest syntax.Items, temporary, replace bool) {
+	target := name.Object(grants.OnTable)
+	if temporary {
+		a.need(grants.CreateTemporaryTables, wholeDatabase(name.Database))
+		a.lookUpTable(name) // so that the session can tell whether it hides a table
+		a.result.Creates = []TableName{name}
+	} else {
+		a.need(grants.Create, target)
+		if replace {
+			a.need(grants.Drop, target)
+		}
+	}
+
+	like := rest
+	if len(rest) == 1 {
+		like = rest[0].Inner
+	}
+	if like.Accept("LIKE") {
+		a.needTable(a.takeTableName(&like), grants.OnTable, grants.Select)
+		a.expect(len(like) == 0)
+		return
+	}
+
+	query := len(rest)
+	for i := range rest {
+		// WITH SYSTEM VERSIONING is an option.
+		if rest[i:].StartsQuery() && !rest.HasAt(i, "WITH", "SYSTEM") {
+			query = i
+			break
+		}
+	}
+	a.options(rest[:query])
+	if query < len(rest) {
+		if !temporary {
+			a.need(grants.Insert, target)
+		}
+		a.query(a.parse(rest[query:]), nil, purpose{})
+	}
+}
+
+// The engines that keep their rows to themselves, and those that reach further
+// tables, servers or files.
+var (
+	plainEngines    = []string{"INNODB", "MYISAM", "ARIA", "MEMORY", "HEAP", "CSV", "ARCHIVE", "BLACKHOLE", "ROCKSDB"}
+	reachingEngines = []string{"MERGE", "MRG_MYISAM", "FEDERATED", "CONNECT", "SPIDER", "SPHINX", "OQGRAPH", "S3"}
+)
+
+// options analyses the definitions and options of a table, for whatever in them
+// reaches beyond that table.
+func (a *analyser) options(items syntax.Items) {
+	for run, i := range items.Walk() {
+		rest := run[i+1:]
+		switch item := run[i]; {
+		case item.Is("REFERENCES"):
+			a.references(rest)
+		case item.Is("ENGINE"):
+			a.engine(rest)
+		case item.Is("DIRECTORY") && run.At(i-1).IsAny("DATA", "INDEX"):
+			a.refuse(Door, "choose where the server keeps a table's files")
+		case item.Is("TABLESPACE"), item.Is("ENCRYPTION"):
+			a.result.Restricted = "choose a table's tablespace or encryption"
+		case item.IsAny("UNION", "SELECT", "TABLE"), item.Is("CONNECTION") && (rest.At(0).Is("=") || rest.At(0).Kind == lex.String):
+			a.refuse(Opaque, "its definition refers to another table or server")
+		case a.Server.MariaDB && (item.IsAny("NEXTVAL", "LASTVAL", "SETVAL") && rest.At(0).IsGroup()):
+			sequence := rest[0].Inner
+			a.needTable(a.takeTableName(&sequence), grants.OnTable, grants.Select, grants.Insert)
+		case a.Server.MariaDB && item.IsAny("NEXT", "PREVIOUS") && rest.Accept("VALUE", "FOR"):
+			a.needTable(a.takeTableName(&rest), grants.OnTable, grants.Select, grants.Insert)
+		case a.Server.MariaDB && item.Is(".") && slices.Contains([]string{"NEXTVAL", "CURRVAL"}, rest.At(0).Upper()):
+			a.refuse(Opaque, "its definition may use a sequence")
+		}
+	}
+}
+
+// engine analyses what follows the word ENGINE, which may also be a column's name.
+func (a *analyser) engine(rest syntax.Items) {
+	option := rest.Accept("=")
+	switch name := rest.At(0); {
+	case name.IsName() && slices.Contains(plainEngines, name.Upper()):
+	case option, name.Kind == lex.String, name.IsName() && slices.Contains(reachingEngines, name.Upper()):
+		a.refuse(Opaque, "its storage engine is not known to keep to its own table, or is written in quotes")
+	}
+}
+
+// references needs the right to point a foreign key at a table. An unqualified
+// parent lies in the child's database, which is the first one needed.
+func (a *analyser) references(rest syntax.Items) {
+	database, name, ok := rest.TakeName()
+	a.expect(ok)
+	if database == "" && len(a.result.Needs) > 0 {
+		database = a.result.Needs[0].Database
+	}
+	parent := a.tableName(database, name)
+	if a.Server.MariaDB {
+		a.need(anyOnTable&^grants.Select, parent.Object(grants.OnAnyColumn))
+	} else {
+		a.need(grants.References, parent.Object(grants.OnTable))
+	}
+}
+
+func (a *analyser) alter(rest syntax.Items) {
+	for rest.AcceptAny("ONLINE", "IGNORE") {
+	}
+	switch {
+	case rest.AcceptAny("TABLE", "SEQUENCE"):
+		rest.Accept("IF", "EXISTS")
+		a.alterTable(a.takeTableName(&rest), rest)
+	case rest.AcceptAny("DATABASE", "SCHEMA"):
+		name := ""
+		if !rest.At(0).IsAny("DEFAULT", "CHARACTER", "CHAR", "COLLATE", "READ") {
+			name = rest.Take().Name()
+		}
+		// These are options, or databases that happen to have their names.
+		if slices.ContainsFunc([]string{"charset", "comment", "encryption"}, func(option string) bool { return sameName(option, name) }) {
+			a.refuse(Opaque, "it is not clear which database it alters; name the database in it")
+		}
+		a.need(grants.Alter, wholeDatabase(a.database(name)))
+		a.options(rest)
+	default:
+		a.refuseOther("ALTER", rest)
+	}
+}
+
+func (a *analyser) alterTable(name TableName, rest syntax.Items) {
+	a.needTable(name, grants.OnTable, grants.Alter)
+	a.options(rest)
+	for i := range rest {
+		switch tail := rest[i:]; {
+		case tail.Accept("RENAME") && !tail.At(0).IsAny("COLUMN", "INDEX", "KEY"):
+			tail.AcceptAny("TO", "AS", "=")
+			a.renameTable(name, a.takeTableName(&tail))
+		case rest.At(i+1).Is("PARTITION") && rest[i].IsAny("DROP", "TRUNCATE"):
+			a.needTable(name, grants.OnTable, grants.Drop)
+		case rest.At(i+1).Is("PARTITION") && rest[i].IsAny("ANALYZE", "CHECK", "OPTIMIZE", "REPAIR"):
+			a.needTable(name, grants.OnTable, grants.Select, grants.Insert)
+		}
+	}
+}
+
+func (a *analyser) rename(rest syntax.Items) {
+	if !rest.AcceptAny("TABLE", "TABLES") {
+		a.refuseOther("RENAME", rest)
+	}
+	rest.Accept("IF", "EXISTS")
+	a.expect(len(rest) > 0)
+	for _, pair := range rest.Split() {
+		from := a.takeTableName(&pair)
+		pair = pair[pair.Index("TO"):]
+		a.expect(pair.Accept("TO"))
+		if a.Temporary[from] { // MySQL would rename the table that it hides
+			a.refuse(Opaque, "it renames a temporary table; use ALTER TABLE ... RENAME")
+		}
+		a.renameTable(from, a.takeTableName(&pair))
+	}
+}
+
+func (a *analyser) renameTable(from, to TableName) {
+	if a.Temporary[from] {
+		a.need(grants.CreateTemporaryTables, wholeDatabase(to.Database))
+		a.lookUpTable(to)
+		a.result.Drops, a.result.Creates = append(a.result.Drops, from), append(a.result.Creates, to)
+	} else {
+		a.needEach(from.Object(grants.OnTable), grants.Alter, grants.Drop)
+		if table := a.lookUpTable(from); table != nil && table.View != nil && table.View.Invoker {
+			a.refuse(Opaque, "it renames view %s, which is SQL SECURITY INVOKER", from.Name)
+		}
+	}
+	a.needEach(to.Object(grants.OnTable), grants.Create, grants.Insert)
+}
+
+func (a *analyser) drop(rest syntax.Items) {
+	a.expectOnlyWords(rest)
+	temporary := rest.Accept("TEMPORARY")
+	all := rest
+	kind := rest.Take()
+	rest.Accept("IF", "EXISTS")
+	switch {
+	case kind.IsAny("TABLE", "TABLES", "SEQUENCE", "VIEW"):
+		for more := true; more; more = rest.Accept(",") {
+			name := a.takeTableName(&rest)
+			if temporary || a.Temporary[name] && kind.IsAny("TABLE", "TABLES") {
+				a.result.Drops = append(a.result.Drops, name)
+			} else {
+				a.need(grants.Drop, name.Object(grants.OnTable))
+			}
+		}
+	case kind.IsAny("DATABASE", "SCHEMA"):
+		a.need(grants.Drop, wholeDatabase(a.database(rest.Take().Name())))
+	case kind.Is("INDEX"):
+		a.index(all)
+	case kind.Is("PREPARE"):
+	case kind.Is("PROCEDURE"):
+		a.need(grants.AlterRoutine, a.takeRoutine(grants.OnProcedure, &rest))
+	case kind.Is("FUNCTION"):
+		function := a.takeRoutine(grants.OnFunction, &rest)
+		a.need(grants.AlterRoutine, function)
+		if a.lookUpRoutine(function) == nil {
+			a.result.Restricted = "drop a function that may be a loadable one"
+		}
+	case kind.Is("TRIGGER"): // the right on its table would do, but the name does not tell the table
+		a.need(grants.Trigger, wholeDatabase(a.takeTableName(&rest).Database))
+	case kind.Is("EVENT"):
+		a.need(grants.Event, wholeDatabase(a.takeTableName(&rest).Database))
+	default:
+		a.refuseOther("DROP", all)
+	}
+}

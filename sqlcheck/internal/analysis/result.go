@@ -1,0 +1,93 @@
+package analysis
+
+import "github.com/scuta-dbproxy/scuta-dbproxy/grants"
+
+// Result is what a statement needs. It never changes once returned.
+type Result struct {
+	Needs   []Need
+	Refusal *Refusal
+	// Tables and Routines are what the schema said of every name that was looked
+	// up, with nil for one that does not exist. The result holds while they do.
+	Tables   map[TableName]*Table
+	Routines map[grants.Object]*grants.Routine
+
+	// Restricted names something that only an account with global privileges may
+	// do. It is safe to pass on only if the upstream account has none.
+	Restricted string
+	// SessionWide says that the statement uses a handle that another ring of the
+	// session may have opened, so it cannot be judged under a downgrade.
+	SessionWide bool
+
+	Use string // the database that it selects
+	// Temporary tables that it creates and drops. A plain DROP or a rename acts
+	// on the temporary table if there is one.
+	Creates, Drops []TableName
+}
+
+// Need is one access, with what else would do.
+type Need struct {
+	grants.Access
+	// OrColumns says that the same operation on each of Columns would do as well,
+	// for as long as the table has no new column. With no Columns, the need only
+	// records that a new column could change what a name refers to.
+	OrColumns bool
+	Columns   []string
+	// Join marks a column of a USING or NATURAL join, which the servers do not check.
+	Join bool
+}
+
+// Refusal is why a statement is denied whatever the policy gives.
+type Refusal struct {
+	Kind   RefusalKind
+	Reason string
+}
+
+// RefusalKind classes a refusal.
+type RefusalKind uint8
+
+// The kinds of refusal.
+const (
+	// Door is something that no ring may do.
+	Door RefusalKind = iota
+	// Opaque would run, or store, code that the checker cannot see into.
+	Opaque
+	// Unparsed is a statement that is wrong, or beyond the grammar.
+	Unparsed
+)
+
+// TableName is a table's full name.
+type TableName struct{ Database, Name string }
+
+// Object returns the table as an object of the policy.
+func (n TableName) Object(scope grants.Scope) grants.Object {
+	return grants.Object{Scope: scope, Database: n.Database, Name: n.Name}
+}
+
+// Table is a table or view of the schema.
+type Table struct {
+	Columns []Column
+	// Partial says that the table may have columns that the schema does not show.
+	Partial bool
+	View    *View
+}
+
+// Column is a column of a table.
+type Column struct {
+	Name      string
+	Invisible bool // left out of *
+}
+
+// View is what a view has beyond a table.
+type View struct {
+	Invoker bool // SQL SECURITY INVOKER
+	// Merged says that the server merges it into the query that uses it.
+	Merged bool
+	// Definition is its query, or empty if that cannot be seen.
+	Definition string
+}
+
+// Schema answers questions about the server's objects, with nil for one that does not exist.
+type Schema interface {
+	Table(TableName) (*Table, error)
+	Routine(grants.Object) (*grants.Routine, error)
+}

@@ -1,0 +1,101 @@
+package analysis
+
+import (
+	_ "embed" // the lists of functions and variables
+	"strings"
+
+	"github.com/pingcap/tidb/pkg/parser/ast"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
+)
+
+//go:embed functions.txt
+var functionList string
+
+var builtins = wordSet(functionList)
+
+// wordSet reads words, leaving out lines that start with #.
+func wordSet(list string) map[string]bool {
+	set := map[string]bool{}
+	for line := range strings.Lines(list) {
+		if !strings.HasPrefix(line, "#") {
+			for word := range strings.FieldsSeq(line) {
+				set[word] = true
+			}
+		}
+	}
+	return set
+}
+
+func (a *analyser) call(s *scope, n *ast.FuncCallExpr) {
+	if len(n.Args) > 0 {
+		if sequence, ok := n.Args[0].(*ast.TableNameExpr); ok {
+			operation := grants.Insert
+			if n.FnName.L == ast.LastVal {
+				operation = grants.Select
+			}
+			a.needTable(a.tableName(sequence.Name.Schema.O, sequence.Name.Name.O), grants.OnTable, operation)
+			a.expr(s, n.Args[1:]...)
+			return
+		}
+	}
+	a.function(n.Schema.O, n.FnName.O)
+	a.expr(s, n.Args...)
+}
+
+// function needs EXECUTE unless the function is built in. A name that the
+// statement never spelled is the parser's own, as for DATE '...'.
+func (a *analyser) function(database, name string) {
+	name = strings.ToLower(name)
+	if database != "" || !builtins[name] && a.called[name] {
+		a.execute(grants.Object{Scope: grants.OnFunction, Database: a.database(database), Name: name})
+	}
+}
+
+// shadowedBuiltin needs EXECUTE on a stored function that has a built-in's name.
+// Which of the two runs depends on the server's version, and even on spacing.
+func (a *analyser) shadowedBuiltin(name string) {
+	object := grants.Object{Scope: grants.OnFunction, Database: a.Database, Name: name}
+	if builtins[name] && a.lookUpRoutine(object) != nil {
+		a.execute(object)
+	}
+}
+
+func (a *analyser) execute(object grants.Object) {
+	a.need(grants.Execute, object)
+	switch routine := a.lookUpRoutine(object); {
+	case routine == nil:
+		// It may be a loadable function, which would use the account's own privileges.
+		a.result.Restricted = "call " + object.String() + ", which is neither stored nor known to be built in"
+	case routine.Invoker:
+		a.refuse(Opaque, "%v is SQL SECURITY INVOKER", object)
+	}
+}
+
+func (a *analyser) lookUpRoutine(object grants.Object) *grants.Routine {
+	routine, known := a.result.Routines[object]
+	if !known && object.Database != "" {
+		a.countLookup()
+		var err error
+		routine, err = a.Schema.Routine(object)
+		a.must(err)
+		a.result.Routines[object] = routine
+	}
+	return routine
+}
+
+func (a *analyser) takeRoutine(scope grants.Scope, items *syntax.Items) grants.Object {
+	database, name, ok := items.TakeName()
+	a.expect(ok)
+	return grants.Object{Scope: scope, Database: a.database(database), Name: strings.ToLower(name)}
+}
+
+func (a *analyser) callStatement(rest syntax.Items) {
+	procedure := a.takeRoutine(grants.OnProcedure, &rest)
+	if rest.At(0).IsGroup() {
+		a.expressions(rest.Take().Inner)
+	}
+	a.expect(len(rest) == 0)
+	a.execute(procedure)
+}

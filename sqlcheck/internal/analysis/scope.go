@@ -1,0 +1,155 @@
+package analysis
+
+import (
+	"slices"
+
+	"github.com/pingcap/tidb/pkg/parser/ast"
+)
+
+// scope is what the names of an expression can refer to. Scopes are small values:
+// each clause works on a copy that is set for its own rules.
+type scope struct {
+	outer     *scope
+	relations []*relation
+	ctes      *cte
+	// selected are the names that the select list gives.
+	selected []output
+	// grouped are the columns of the select list and GROUP BY, which HAVING sees.
+	grouped []*ast.ColumnName
+	clause  clause
+	// unsure says that the server may not see these relations from here, so a
+	// name found in them must be looked for further out as well.
+	unsure bool
+	// inserted is the table of an INSERT within its VALUES, and target within its
+	// ON DUPLICATE KEY UPDATE.
+	inserted, target *relation
+}
+
+// clause says which rules of look-up apply.
+type clause uint8
+
+const (
+	inWhere  clause = iota // tables only; also ON
+	inFields               // tables; a subquery sees earlier aliases too
+	inSort                 // tables, then aliases: GROUP BY, ORDER BY, and aggregates in HAVING
+	inHaving               // the select list and GROUP BY, and not the tables
+)
+
+func (s *scope) in(c clause) *scope {
+	changed := *s
+	changed.clause = c
+	return &changed
+}
+
+// inner returns an empty scope within s, which may be nil.
+func (s *scope) inner() *scope {
+	if s == nil {
+		return &scope{}
+	}
+	return &scope{outer: s, ctes: s.ctes}
+}
+
+func (s *scope) selects(name string) bool {
+	return slices.ContainsFunc(s.selected, func(c output) bool { return sameName(c.name, name) })
+}
+
+// qualifies reports whether a column's qualifier may name the relation, and whether it certainly does.
+func (a *analyser) qualifies(r *relation, database, table string) (may, certain bool) {
+	switch {
+	case table == "":
+		return true, true
+	case a.fold(table) != r.alias:
+		// The aliases of information_schema's tables, for one, ignore case.
+		return !r.checked && sameName(table, r.alias), false
+	case database == "":
+		return true, true
+	case r.name.Database == "":
+		return true, false
+	}
+	same := a.database(database) == r.name.Database
+	return same, same
+}
+
+// column resolves a column name from the innermost scope outwards.
+func (a *analyser) column(s *scope, name *ast.ColumnName, u use) {
+	var passed []*relation // tables that would win if they had the column
+	plausible := false     // the name may be something that needs no access
+	for current := s; current != nil; current = current.outer {
+		direct := current == s
+		a.step(len(current.selected) + len(current.grouped))
+		alias := name.Table.O == "" && current.selects(name.Name.O)
+		if current.clause == inHaving && direct && (alias || a.isGrouped(current, name)) {
+			a.watchAll(passed, u)
+			return
+		}
+
+		if current.inserted != nil && a.Server.MariaDB && u == reading {
+			u = inserting // MariaDB asks for INSERT on a column that is read within VALUES
+		}
+		found, certain, lacking := a.columnIn(current.relations, name, u)
+		certain = certain && !current.unsure && (current.clause != inHaving || a.isGrouped(current, name))
+		if !certain {
+			passed = append(passed, lacking...)
+		}
+		if certain || alias && direct && current.clause == inSort && !current.unsure {
+			a.watchAll(passed, u)
+			return
+		}
+		plausible = plausible || found || alias && current.clause != inWhere ||
+			slices.ContainsFunc(lacking, func(r *relation) bool { return r.open })
+	}
+	if plausible {
+		a.watchAll(passed, u)
+		return
+	}
+	// To a ring with rights on columns, the server too calls an unknown column denied.
+	for _, r := range passed {
+		a.needColumn(r, name.Name.O, u)
+		a.watch(r, u)
+	}
+	if u == reading {
+		a.unresolved = append(a.unresolved, name.Name.O)
+	}
+}
+
+// columnIn looks for a column in the relations of one scope.
+func (a *analyser) columnIn(relations []*relation, name *ast.ColumnName, u use) (found, certain bool, lacking []*relation) {
+	a.step(len(relations))
+	for _, r := range relations {
+		may, surely := a.qualifies(r, name.Schema.O, name.Table.O)
+		if !may {
+			continue
+		}
+		has, exactly := a.match(r, name.Name.O, u)
+		found, certain = found || has, certain || exactly && surely
+		if !has {
+			lacking = append(lacking, r)
+		}
+	}
+	return found, certain, lacking
+}
+
+// isGrouped reports whether HAVING finds the name among the columns that are already needed.
+func (a *analyser) isGrouped(s *scope, name *ast.ColumnName) bool {
+	return slices.ContainsFunc(s.grouped, func(c *ast.ColumnName) bool {
+		return sameName(c.Name.O, name.Name.O) && (name.Table.O == "" || c.Table.O == name.Table.O && name.Schema.O == "")
+	})
+}
+
+func (a *analyser) watchAll(relations []*relation, u use) {
+	for _, r := range relations {
+		a.watch(r, u)
+	}
+}
+
+// needUnresolved is a net under the rules of scope: should the server find a name
+// that they do not, it can only be in one of the statement's tables.
+func (a *analyser) needUnresolved() {
+	for _, name := range a.unresolved {
+		for _, r := range a.stored {
+			if r.table != nil {
+				a.match(r, name, reading)
+			}
+		}
+	}
+}

@@ -1,0 +1,99 @@
+package lex
+
+import (
+	"fmt"
+	"strings"
+)
+
+// Server is the flavour and version of the upstream.
+type Server struct {
+	MariaDB bool
+	Version int // as in version comments: 80036 for 8.0.36
+}
+
+// ParseServer reads a version as the server reports it, such as "10.11.6-MariaDB".
+func ParseServer(version string) (Server, error) {
+	server := Server{MariaDB: strings.Contains(version, "MariaDB")}
+	if server.MariaDB {
+		version = strings.TrimPrefix(version, "5.5.5-") // added to the greeting for old replicas
+	}
+	var major, minor, patch int
+	if _, err := fmt.Sscanf(version, "%d.%d.%d", &major, &minor, &patch); err != nil {
+		return server, fmt.Errorf("cannot read the server version %q", version)
+	}
+	server.Version = major*10000 + minor*100 + patch
+	return server, nil
+}
+
+// Mode holds the session settings that change how text is read.
+type Mode struct {
+	ANSIQuotes         bool
+	NoBackslashEscapes bool
+	Charset            Charset
+}
+
+// WithSQLMode returns the mode under the given value of sql_mode.
+func (m Mode) WithSQLMode(sqlMode string) Mode {
+	m.ANSIQuotes, m.NoBackslashEscapes = false, false
+	for name := range strings.SplitSeq(strings.ToUpper(sqlMode), ",") {
+		switch name {
+		case "ANSI_QUOTES", "ANSI", "DB2", "MAXDB", "MSSQL", "ORACLE", "POSTGRESQL":
+			m.ANSIQuotes = true
+		case "NO_BACKSLASH_ESCAPES":
+			m.NoBackslashEscapes = true
+		}
+	}
+	return m
+}
+
+// Charset is a family of character sets that are read alike.
+type Charset uint8
+
+// The families. From GBK to SJIS, the second byte of a character may be that
+// of a backslash or a backquote.
+const (
+	UTF8 Charset = iota
+	Latin1
+	OtherASCII // any other set in which a byte that looks like punctuation always is
+	GBK
+	Big5
+	SJIS
+	Unreadable
+)
+
+var charsets = map[string]Charset{
+	"utf8": UTF8, "utf8mb3": UTF8, "utf8mb4": UTF8, "latin1": Latin1,
+	"gbk": GBK, "gb18030": GBK, "big5": Big5, "sjis": SJIS, "cp932": SJIS,
+	"swe7": Unreadable, "ucs2": Unreadable, "utf16": Unreadable, "utf16le": Unreadable, "utf32": Unreadable,
+}
+
+func init() {
+	for name := range strings.FieldsSeq(`armscii8 ascii binary cp1250 cp1251 cp1256 cp1257 cp850 cp852 cp866 dec8
+		eucjpms euckr gb2312 geostd8 greek hebrew hp8 keybcs2 koi8r koi8u latin2 latin5 latin7 macce macroman tis620 ujis`) {
+		charsets[name] = OtherASCII
+	}
+}
+
+// CharsetNamed returns the family of a character set.
+func CharsetNamed(name string) Charset {
+	if family, known := charsets[strings.ToLower(name)]; known {
+		return family
+	}
+	return Unreadable
+}
+
+// isPair reports whether two bytes form one character whose second byte could
+// be mistaken for ASCII.
+func (c Charset) isPair(first, second byte) bool {
+	ascii := 0x40 <= second && second <= 0x7e
+	switch c {
+	case GBK:
+		return 0x81 <= first && first <= 0xfe && (ascii || 0x80 <= second && second <= 0xfe)
+	case Big5:
+		return 0xa1 <= first && first <= 0xf9 && (ascii || 0xa1 <= second && second <= 0xfe)
+	case SJIS:
+		return (0x81 <= first && first <= 0x9f || 0xe0 <= first && first <= 0xfc) && (ascii || 0x80 <= second && second <= 0xfc)
+	default:
+		return false
+	}
+}

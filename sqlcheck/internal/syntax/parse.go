@@ -1,0 +1,69 @@
+package syntax
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"sync"
+
+	"github.com/pingcap/tidb/pkg/parser"
+	"github.com/pingcap/tidb/pkg/parser/ast"
+	_ "github.com/pingcap/tidb/pkg/parser/test_driver" // literals; a shape has none that it fails on
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+)
+
+var parsers = sync.Pool{New: func() any { return parser.New() }}
+
+var nearText = regexp.MustCompile(`near "(.{0,40})`)
+
+// Parse parses a query or a DML statement.
+func Parse(items Items, server lex.Server) (ast.StmtNode, error) {
+	b := bridge{mariaDB: server.MariaDB}
+	b.run(items, place{statement: true})
+
+	p := parsers.Get().(*parser.Parser)
+	statement, err := p.ParseOneStmt(b.out.String(), "", "")
+	parsers.Put(p) // not deferred: a parser that panicked is not used again
+	if err != nil {
+		if near := nearText.FindStringSubmatch(err.Error()); near != nil {
+			return nil, fmt.Errorf("its syntax is wrong or unknown near '%s'", near[1])
+		}
+		return nil, errors.New("its syntax is wrong or unknown")
+	}
+
+	// The grammar silently drops some clauses, such as the inner one of
+	// WITH a AS (...) (WITH b AS (...) SELECT ...).
+	found := census{seen: map[ast.Node]bool{}}
+	statement.Accept(&found)
+	if found.selects != b.selects || found.orders != b.orders {
+		return nil, errors.New("the parser would lose a part of it")
+	}
+	return statement, nil
+}
+
+// census counts the SELECTs and ORDER BYs of a syntax tree.
+type census struct {
+	seen            map[ast.Node]bool
+	selects, orders int
+}
+
+func (c *census) Enter(n ast.Node) (ast.Node, bool) {
+	var count *int
+	switch n.(type) {
+	case *ast.SelectStmt:
+		count = &c.selects
+	case *ast.OrderByClause:
+		count = &c.orders
+	default:
+		return n, false
+	}
+	if c.seen[n] { // the parser links some nodes twice
+		return n, true
+	}
+	c.seen[n] = true
+	*count++
+	return n, false
+}
+
+func (c *census) Leave(n ast.Node) (ast.Node, bool) { return n, true }

@@ -1,0 +1,145 @@
+package syntax
+
+import (
+	"errors"
+	"iter"
+	"slices"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+)
+
+// Item is a token, or a whole group in parentheses, whose token is then "(".
+type Item struct {
+	lex.Token
+	Inner Items
+}
+
+// IsGroup reports whether the item is a group in parentheses.
+func (i Item) IsGroup() bool { return i.Is("(") }
+
+// IsQuery reports whether the item is a query in parentheses.
+func (i Item) IsQuery() bool { return i.IsGroup() && i.Inner.StartsQuery() }
+
+// Items is a run of items at one depth. Its methods with a pointer receiver
+// consume it from the front.
+type Items []Item
+
+// Tree groups the tokens of a shape.
+func Tree(shape []byte, server lex.Server) (Items, error) {
+	scanner := lex.NewScanner(shape, server, lex.Mode{})
+	open := []Items{nil}
+	for t := scanner.Next(); t.Kind != lex.End; t = scanner.Next() {
+		top := len(open) - 1
+		switch {
+		case t.Is("("):
+			open[top] = append(open[top], Item{Token: t})
+			open = append(open, nil)
+		case t.Is(")") && top == 0:
+			return nil, errors.New("a parenthesis is closed that was not opened")
+		case t.Is(")"):
+			open[top-1][len(open[top-1])-1].Inner = open[top]
+			open = open[:top]
+		default:
+			open[top] = append(open[top], Item{Token: t})
+		}
+	}
+	if len(open) > 1 {
+		return nil, errors.New("a parenthesis is not closed")
+	}
+	return open[0], scanner.Err
+}
+
+// At returns the item at an index, or an empty one if there is none.
+func (s Items) At(i int) Item {
+	if 0 <= i && i < len(s) {
+		return s[i]
+	}
+	return Item{}
+}
+
+// HasAt reports whether the keywords or symbols stand in order from an index on.
+func (s Items) HasAt(i int, texts ...string) bool {
+	for n, text := range texts {
+		if !s.At(i + n).Is(text) {
+			return false
+		}
+	}
+	return true
+}
+
+// StartsQuery reports whether the items start as a query does.
+func (s Items) StartsQuery() bool {
+	return s.At(0).IsAny("SELECT", "WITH", "TABLE") || s.At(0).IsQuery() ||
+		s.HasAt(0, "VALUES", "ROW") || s.HasAt(0, "VALUES", "(")
+}
+
+// Index returns the position of the first of any of the keywords or symbols, or the length.
+func (s Items) Index(texts ...string) int {
+	if i := slices.IndexFunc(s, func(item Item) bool { return item.IsAny(texts...) }); i >= 0 {
+		return i
+	}
+	return len(s)
+}
+
+// Split splits at commas. No items give no parts.
+func (s Items) Split() []Items {
+	var parts []Items
+	for len(s) > 0 {
+		comma := s.Index(",")
+		parts = append(parts, s[:comma])
+		s = s[min(comma+1, len(s)):]
+	}
+	return parts
+}
+
+// Walk yields every position at every depth, as the run that holds it and an index.
+func (s Items) Walk() iter.Seq2[Items, int] {
+	return func(yield func(Items, int) bool) { s.walk(yield) }
+}
+
+func (s Items) walk(yield func(Items, int) bool) bool {
+	for i, item := range s {
+		if !yield(s, i) || !item.Inner.walk(yield) {
+			return false
+		}
+	}
+	return true
+}
+
+// Take consumes one item.
+func (s *Items) Take() Item {
+	item := s.At(0)
+	*s = (*s)[min(1, len(*s)):]
+	return item
+}
+
+// Accept consumes the keywords or symbols if they come next, in order.
+func (s *Items) Accept(texts ...string) bool {
+	found := s.HasAt(0, texts...)
+	if found {
+		*s = (*s)[len(texts):]
+	}
+	return found
+}
+
+// AcceptAny consumes one of the keywords or symbols if it comes next.
+func (s *Items) AcceptAny(texts ...string) bool {
+	found := s.At(0).IsAny(texts...)
+	if found {
+		s.Take()
+	}
+	return found
+}
+
+// TakeName consumes name or database.name.
+func (s *Items) TakeName() (database, name string, ok bool) {
+	if !s.At(0).IsName() {
+		return "", "", false
+	}
+	name = s.Take().Name()
+	if !s.Accept(".") {
+		return "", name, true
+	}
+	second := s.Take()
+	return name, second.Name(), second.IsName() && !s.At(0).Is(".")
+}

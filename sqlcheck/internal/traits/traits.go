@@ -1,0 +1,217 @@
+// Package traits finds, in one pass over its tokens, what a statement does that
+// GRANTs do not govern: changing a password, killing, running dynamic SQL, and
+// changing the state that later statements are read in.
+//
+// It needs no grammar, so it works on any SQL that the server accepts. It may
+// report a trait that a statement lacks, but never misses one.
+package traits
+
+import (
+	"strconv"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+)
+
+// Traits are those of one statement, or of one piece between the semicolons of a compound one.
+type Traits struct {
+	// Compound says that the statement holds others, or may.
+	Compound bool
+	Password bool
+
+	Kill      Kill
+	KillQuery bool
+	KillID    uint64
+
+	Dynamic Dynamic
+	Name    string    // of the prepared statement, in upper case
+	Source  lex.Token // its text: a String, a Variable, or End for anything else
+
+	// Changed has DependsOnSQLMode or DependsOnCharset if that setting may change.
+	// Known has those whose new value is in Mode, and Unknown overrides it.
+	Changed, Known, Unknown lex.Flags
+	Mode                    lex.Mode
+
+	ChangesDatabase bool
+	Database        string // the new one, if it is known
+	ChangesSchema   bool
+	Temporary       bool // it mentions TEMPORARY
+	Calls           bool
+
+	// The variable and the string of a statement that is only SET @variable = 'string'.
+	Variable, Value lex.Token
+}
+
+// Kill is a kind of KILL statement.
+type Kill uint8
+
+// The kinds of KILL.
+const (
+	NoKill    Kill = iota
+	KillByID       // of a number
+	KillParam      // of a prepared statement's one parameter
+	KillSelf       // of CONNECTION_ID()
+	KillOther
+)
+
+// Dynamic is a kind of statement that deals in dynamic SQL.
+type Dynamic uint8
+
+// The kinds of dynamic SQL.
+const (
+	Static Dynamic = iota
+	Prepare
+	Execute
+	Immediate
+	Deallocate
+)
+
+// Settings is both of the settings that change how text is read.
+const Settings = lex.DependsOnSQLMode | lex.DependsOnCharset
+
+// tokens reads one statement. A copy is a look ahead.
+type tokens struct {
+	scanner lex.Scanner
+	ended   bool
+}
+
+func (r *tokens) next() lex.Token {
+	if !r.ended {
+		if t := r.scanner.Next(); t.Kind != lex.End && !t.Is(";") {
+			return t
+		}
+		r.ended = true
+	}
+	return lex.Token{}
+}
+
+func (r tokens) peek() lex.Token { return r.next() }
+
+// Read returns the traits of the statement that the scanner is at. within says
+// that an earlier piece of the request began a compound statement.
+func Read(scanner lex.Scanner, within bool) Traits {
+	r := tokens{scanner: scanner}
+	t := Traits{Mode: scanner.Mode}
+	t.classify(r)
+	t.Compound = t.Compound || within
+
+	isSet := r.peek().Is("SET")
+	var prev lex.Token
+	var assigning, writing, global bool // within SET; within DML, whose SET is of columns; after GLOBAL
+	depth := 0
+	for word := r.next(); word.Kind != lex.End; prev, word = word, r.next() {
+		switch {
+		case word.Is("("):
+			depth++
+		case word.Is(")"):
+			depth--
+		case word.Is("KILL"):
+			t.readKill(r, prev.Kind == lex.End)
+		case word.Is("IDENTIFIED") && r.peek().IsAny("BY", "VIA", "WITH"), word.Is("USER") && prev.Is("ALTER"):
+			t.Password = true
+		case word.IsAny("PREPARE", "EXECUTE"):
+			t.readDynamic(prev, word, r)
+		case word.Is("TEMPORARY"):
+			t.Temporary = true
+		case word.IsAny("GLOBAL", "PERSIST", "PERSIST_ONLY"):
+			global = true
+		case depth > 0:
+		case word.IsAny("UPDATE", "INSERT", "REPLACE", "LOAD"):
+			writing = !r.peek().Is("(") && !prev.IsAny("OR", "FOR", "BEFORE", "AFTER")
+		case word.IsAny("THEN", "ELSE", "DO", "LOOP", "REPEAT", "BEGIN", "ATOMIC", "FOR", "ROW", ":"):
+			writing = false
+		case word.Is("SET") && !writing, word.Is(",") && assigning && !writing:
+			assigning = true
+			t.readAssignment(r, isSet && !t.Compound && !global && (prev.Kind == lex.End || word.Is(",")))
+		}
+		if t.Compound {
+			t.Unknown |= settingNamed(word)
+		}
+	}
+	t.Changed |= t.Unknown
+	return t
+}
+
+// classify reads what the first words tell.
+func (t *Traits) classify(r tokens) {
+	first, second := r.next(), r.next()
+	switch {
+	case first.Is("USE"):
+		t.ChangesDatabase = true
+		if r.next().Kind == lex.End && second.IsName() && r.scanner.Flags&lex.DependsOnCharset == 0 {
+			t.Database = second.Name()
+		}
+	case first.Is("CALL"):
+		t.Calls = true
+	case first.Is("SET"):
+		t.Compound = second.Is("STATEMENT")
+		if equals, value := r.next(), r.next(); second.Kind == lex.Variable && equals.IsAny("=", ":=") && value.Kind == lex.String && r.next().Kind == lex.End {
+			t.Variable, t.Value = second, value
+		}
+	case first.Is("BEGIN"):
+		t.Compound = second.Kind != lex.End && (!second.Is("WORK") || r.next().Kind != lex.End)
+	case first.IsAny("CREATE", "ALTER", "DROP", "RENAME"):
+		t.ChangesSchema = true
+		for word := second; word.Kind != lex.End && !word.IsAny("TABLE", "INDEX", "VIEW", "DATABASE") && !first.Is("DROP"); word = r.next() {
+			t.Compound = t.Compound || word.IsAny("PROCEDURE", "FUNCTION", "TRIGGER", "EVENT", "PACKAGE")
+		}
+	case first.IsAny("IF", "CASE", "LOOP", "WHILE", "REPEAT", "FOR", "DECLARE", "<<"), second.Is(":"):
+		t.Compound = true
+	}
+}
+
+func (t *Traits) readKill(r tokens, first bool) {
+	t.Kill = KillOther
+	target := r.next()
+	if target.IsAny("HARD", "SOFT") {
+		target = r.next()
+	}
+	if t.KillQuery = target.Is("QUERY"); t.KillQuery || target.Is("CONNECTION") {
+		target = r.next()
+	}
+	if target.Is("CONNECTION_ID") && r.next().Is("(") && r.next().Is(")") && r.next().Kind == lex.End {
+		t.Kill = KillSelf
+		return
+	}
+	if !first || t.Compound || r.next().Kind != lex.End {
+		return
+	}
+	id, err := strconv.ParseUint(target.Name(), 10, 64)
+	switch {
+	case target.Kind == lex.Param:
+		t.Kill = KillParam
+	case err == nil && (target.Kind == lex.Number || target.Kind == lex.String):
+		t.Kill, t.KillID = KillByID, id
+	}
+}
+
+// readDynamic reads what follows PREPARE or EXECUTE, either of which may also be a name.
+func (t *Traits) readDynamic(prev, word lex.Token, r tokens) {
+	name := r.next()
+	switch {
+	case word.Is("EXECUTE") && name.Is("IMMEDIATE") && r.peek().Kind != lex.End && !r.peek().Is("USING"):
+		t.readSource(Immediate, r)
+	case word.Is("PREPARE") && r.peek().Is("FROM"):
+		r.next()
+		t.readSource(Prepare, r)
+	case t.Dynamic != Static:
+		return
+	case word.Is("PREPARE") && prev.IsAny("DEALLOCATE", "DROP"):
+		t.Dynamic, t.ChangesSchema = Deallocate, false
+	case word.Is("EXECUTE") && (prev.Kind == lex.End || t.Compound):
+		t.Dynamic = Execute
+	default:
+		return
+	}
+	t.Name = name.Upper()
+	t.Compound = t.Compound || prev.Kind != lex.End && t.Dynamic != Deallocate
+}
+
+func (t *Traits) readSource(kind Dynamic, r tokens) {
+	source, after := r.next(), r.next()
+	readable := (source.Kind == lex.String || source.Kind == lex.Variable) && (after.Kind == lex.End || kind == Immediate && after.Is("USING"))
+	// A second source in one piece is a name that looks like one, or hides behind one.
+	if t.Source = (lex.Token{}); readable && t.Dynamic != Prepare && t.Dynamic != Immediate {
+		t.Source = source
+	}
+	t.Dynamic = kind
+}
