@@ -1,0 +1,82 @@
+package verdicts
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
+)
+
+const (
+	maxNesting = 64
+	maxShape   = 256 << 10
+)
+
+func nested(depth int, open, inner, closing string) string {
+	return "SELECT " + strings.Repeat(open, depth) + inner + strings.Repeat(closing, depth) + " FROM projects"
+}
+
+// wide is a statement of about the size, none of which can be folded away.
+func wide(size int) string {
+	var text strings.Builder
+	text.WriteString("SELECT id FROM projects WHERE id IN (id")
+	for text.Len() < size {
+		text.WriteString(", projects.owner_id")
+	}
+	return text.String() + ")"
+}
+
+func TestLimitsOnNestingAndShape(t *testing.T) {
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		loadTracker(t, s)
+		all := routes(t, s, trackerRings)
+		for _, r := range all[1:] { // in the first, nothing is parsed
+			t.Run(r.name, func(t *testing.T) {
+				conn, prefix := r.proxy.Conn(t, 2), ""
+				if r.downgraded {
+					conn, prefix = r.proxy.Conn(t, 0), downgrade(2, "")
+				}
+				allow(t, conn, prefix+nested(maxNesting, "(", "id", ")"))
+				deny(t, conn, prefix+nested(maxNesting, "(", "budget", ")"))
+				allow(t, conn, prefix+wide(maxShape*3/4))
+				for _, c := range []struct{ statement, names string }{
+					{nested(maxNesting+1, "(", "id", ")"), fmt.Sprint(maxNesting)},
+					{nested(maxNesting+1, "ABS(", "id", ")"), fmt.Sprint(maxNesting)},
+					{nested(1_000_000, "(", "id", ")"), ""},
+					{wide(maxShape * 5 / 4), "256"},
+				} {
+					if _, err := run(conn, prefix+c.statement); !isRefusal(err) || !strings.Contains(err.Error(), c.names) {
+						t.Errorf("%.80s... (%d bytes): %v, want a refusal that names the limit", c.statement, len(c.statement), err)
+					}
+				}
+
+				// Depth without parentheses must not exhaust the proxy either.
+				for _, statement := range []string{
+					nested(50_000, "NOT ", "budget", ""),
+					nested(50_000, "- ", "budget", ""),
+					nested(30_000, "", "budget", " + id"),
+					nested(5_000, "CASE WHEN 1 THEN ", "budget", " END"),
+					"SELECT budget FROM projects" + strings.Repeat(" UNION SELECT 1", 10_000),
+				} {
+					if _, err := run(conn, prefix+statement); !isRefusal(err) {
+						t.Errorf("%.80s...: %v, want it refused", statement, err)
+					}
+				}
+
+				// Literals, rows, lists and comments do not count towards the shape.
+				many := func(item string) string { return strings.Repeat(item, 2*maxShape/len(item)) }
+				allow(t, conn, prefix+"SELECT LENGTH('"+many("(")+"') /* "+many("(")+" */")
+				allow(t, conn, prefix+"SELECT id FROM projects WHERE id IN ("+many("1234, -5, ")+"1)")
+				rows := "INSERT INTO comments (project_id, body) VALUES " + many("(1, 'some words of a comment, as a row'), (NULL, 'and more of them'), ")
+				allow(t, conn, prefix+"BEGIN")
+				allow(t, conn, prefix+rows+"(1, 'x')")
+				deny(t, conn, prefix+rows+"(1, (SELECT value FROM secrets))")
+				allow(t, conn, prefix+"ROLLBACK")
+			})
+		}
+		conn := all[0].proxy.Conn(t, 2)
+		allow(t, conn, nested(2*maxNesting, "(", "id", ")"))
+		allow(t, conn, wide(2*maxShape))
+	})
+}

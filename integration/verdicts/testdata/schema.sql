@@ -1,0 +1,23 @@
+-- Additions to integration/testdata/schema.sql.
+UPDATE secrets SET value = '987654321';
+UPDATE projects SET budget = 987654321 WHERE id = 1;
+UPDATE users SET password_hash = CONCAT(id, '987654321');
+CREATE TABLE places (id INT PRIMARY KEY, seen TIMESTAMP NULL, owner VARCHAR(20)) PARTITION BY HASH (id) PARTITIONS 2;
+CREATE TABLE shapes (id INT PRIMARY KEY, spot POINT, area GEOMETRY);
+CREATE SQL SECURITY DEFINER VIEW project_titles AS SELECT id, title FROM projects;
+CREATE SQL SECURITY INVOKER VIEW own_comments AS SELECT id, body FROM comments;
+CREATE SQL SECURITY INVOKER VIEW logins_again AS SELECT * FROM user_logins;
+CREATE SQL SECURITY INVOKER VIEW secret_by_function AS SELECT first_secret() AS value;
+CREATE FUNCTION invoker_secret() RETURNS VARCHAR(100) READS SQL DATA SQL SECURITY INVOKER RETURN (SELECT value FROM secrets LIMIT 1);
+CREATE PROCEDURE invoker_list() SQL SECURITY INVOKER SELECT * FROM secrets;
+CREATE PROCEDURE invoker_run(request TEXT) SQL SECURITY INVOKER BEGIN SET @r = request; PREPARE r FROM @r; EXECUTE r; END;
+/*M! CREATE SEQUENCE tickets */ /*!80000 CREATE TABLE tickets (id INT) */;
+CREATE TABLE history (id INT PRIMARY KEY, note INT, hidden INT) /*M! WITH SYSTEM VERSIONING */;
+CREATE DATABASE reports;
+CREATE TABLE reports.totals (id INT, total INT, margin INT);
+CREATE TABLE reports.categories (id INT, name VARCHAR(50));
+CREATE TABLE reports.secrets (id INT, value VARCHAR(50));
+INSERT INTO reports.categories VALUES (1, '987654321');
+CREATE DATABASE unlisted;
+CREATE TABLE unlisted.notes (id INT, body VARCHAR(50));
+INSERT INTO unlisted.notes VALUES (1, '987654321');
