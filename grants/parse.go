@@ -59,7 +59,9 @@ func Parse(file string, data []byte, database string) (*Policy, error) {
 	if len(p.faults) > 0 {
 		return nil, errors.Join(p.faults...)
 	}
-	return newPolicy(file, p.sections, p.warnings), nil
+	policy := newPolicy(file, p.sections, p.warnings)
+	policy.warnOfWideWrites()
+	return policy, nil
 }
 
 type parser struct {

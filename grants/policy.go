@@ -1,6 +1,7 @@
 package grants
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
@@ -127,18 +128,32 @@ func (s *section) holdsAll(ring int, a Access) bool {
 	return true
 }
 
-// ReadsInPart reports whether the ring can use some table of which it may not
-// read every column. Only such a ring gains from the servers' failure to check
-// the columns of USING and NATURAL joins.
-func (p *Policy) ReadsInPart(user string, ring int) bool {
+// HasColumnRules reports whether the ring can use some table without having every
+// column of it. Only such a ring gains from a server's failure to check a column.
+func (p *Policy) HasColumnRules(user string, ring int) bool {
 	s := p.byUser[user]
 	return s != nil && slices.ContainsFunc(s.rules, func(r rule) bool {
-		whole := r.Object
-		if whole.Scope == OnColumn {
-			whole = whole.parent()
+		whole := Access{Select, r.Object}
+		if r.Scope == OnColumn {
+			whole = Access{Select | r.Operation&Update, r.parent()}
 		}
-		return r.upTo >= ring && r.Operation&(Select|Insert|Update|Delete) != 0 && !s.holdsAll(ring, Access{Select, whole})
+		return r.upTo >= ring && r.Operation&(Select|Insert|Update|Delete) != 0 && !s.holdsAll(ring, whole)
 	})
+}
+
+// warnOfWideWrites points out a combination on which both servers deny what the GRANTs give.
+func (p *Policy) warnOfWideWrites() {
+	for _, s := range p.sections {
+		for _, r := range s.rules {
+			if r.Scope != OnDatabase || r.Operation&(Insert|Update|Delete) == 0 || s.holdsAll(r.upTo, Access{Select, r.Object}) {
+				continue
+			}
+			if ring, _ := s.decide(Access{Select, Object{Scope: OnAnyObject, Database: r.Database}}); ring >= 0 {
+				p.warnings = append(p.warnings, fmt.Sprintf("%s:%d: warning: to an account that may write to a whole database but read only parts of it, "+
+					"the servers wrongly deny some writes that read a column; give SELECT on * too, or the writes table by table", p.file, r.line))
+			}
+		}
+	}
 }
 
 // Keeps reports whether the ring still has all that it had under the old policy.

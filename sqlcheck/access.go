@@ -14,8 +14,8 @@ func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) 
 		}
 		return
 	}
-	ring, joinsOnly := r.level(), !r.judgesAll()
-	judged := !joinsOnly || statement.ImplicitJoin && r.checker.readsInPart&(1<<ring) != 0
+	ring := r.level()
+	judged := r.judgesAll() || statement.Gap && r.checker.hasColumnRules&(1<<ring) != 0
 	switch {
 	case !judged && !track, r.needState(r.staleDatabase):
 		return
@@ -32,9 +32,9 @@ func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) 
 		return
 	}
 
-	j, err := r.checker.judge(r.database, statement.Shape, ring, joinsOnly)
+	j, err := r.checker.judge(r.database, statement.Shape, ring)
 	if err == nil && len(r.temporary)+len(r.effects.creates)+len(j.Creates) > 0 {
-		j, err = r.withTemporary(j, statement.Shape, judged, joinsOnly)
+		j, err = r.withTemporary(j, statement.Shape, judged)
 	}
 	if err != nil {
 		if judged {
@@ -46,7 +46,7 @@ func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) 
 		r.effects.temporaries(j.Result, ring)
 	}
 	if judged {
-		r.weigh(j, joinsOnly)
+		r.weigh(j)
 	}
 }
 
@@ -58,7 +58,7 @@ func (r *request) obstacle(statement *lex.Statement, flags lex.Flags) (format st
 	case statement.TooLarge:
 		return "without its values it is larger than the limit of %d KiB", []any{lex.MaxShape >> 10}
 	case flags&lex.Foreign != 0:
-		return "it has a name that is not ASCII in a character set other than UTF-8 or latin1, or a semicolon in a version comment", nil
+		return "it has a name that is not ASCII in a character set other than UTF-8 or latin1", nil
 	case r.unsureDatabase:
 		return "an earlier statement of the request may change the database; send it in a request of its own", nil
 	}
@@ -66,17 +66,16 @@ func (r *request) obstacle(statement *lex.Statement, flags lex.Flags) (format st
 }
 
 // weigh denies the statement unless the ring has all that it needs.
-func (r *request) weigh(j *judgement, joinsOnly bool) {
+func (r *request) weigh(j *judgement) {
 	c, ring := r.checker, r.level()
 	if r.intent != explaining {
 		c.observe(j, r.shape, ring)
 	}
-	reach := j.reach(joinsOnly)
 	switch {
 	case j.Refusal != nil && j.Refusal.Kind == analysis.Door:
 		r.deny(c.refusalDenial(j.Refusal, ring))
-	case ring > reach.allowed:
-		access, _ := c.firstLacking(j, ring, joinsOnly)
+	case ring > j.allowed:
+		access, _ := c.firstLacking(j, ring)
 		r.deny(c.accessDenial(access, ring))
 	case j.Refusal != nil:
 		if !r.covered() {
@@ -86,7 +85,7 @@ func (r *request) weigh(j *judgement, joinsOnly bool) {
 		r.refuse(analysis.Door, false, "%s while the upstream account has global privileges", j.Restricted)
 	case j.SessionWide && ring > r.Session.ring:
 		r.refuse(analysis.Opaque, false, "it uses what a more privileged ring of the session may have left")
-	case ring > reach.settled && r.schemaChanged:
+	case ring > j.settled && r.schemaChanged:
 		r.refuse(analysis.Opaque, false, "an earlier statement of the request may change the columns that it reaches; send it in a request of its own")
 	}
 }

@@ -38,9 +38,9 @@ type Observation struct {
 type Checker struct {
 	config   Config
 	lastRing int
-	// covers and readsInPart hold one bit for each ring.
-	covers, readsInPart uint64
-	cache               cache
+	// covers and hasColumnRules hold one bit for each ring.
+	covers, hasColumnRules uint64
+	cache                  cache
 }
 
 // New returns a checker with an empty cache.
@@ -57,8 +57,8 @@ func New(config Config) *Checker {
 		if config.Shared != nil && c.config.Policy.Covers(config.User, ring, *config.Shared) {
 			c.covers |= 1 << ring
 		}
-		if c.config.Policy.ReadsInPart(config.User, ring) {
-			c.readsInPart |= 1 << ring
+		if c.config.Policy.HasColumnRules(config.User, ring) {
+			c.hasColumnRules |= 1 << ring
 		}
 	}
 	return c
@@ -68,7 +68,7 @@ func New(config Config) *Checker {
 // ordered, one number each says who may run it.
 type judgement struct {
 	*analysis.Result
-	all, joins reach
+	reach
 	// missing says that a name was not found, and may have been created since.
 	missing bool
 
@@ -80,13 +80,6 @@ type judgement struct {
 type reach struct {
 	allowed int // with the schema as it was
 	settled int // whatever columns have been added since
-}
-
-func (j *judgement) reach(joinsOnly bool) reach {
-	if joinsOnly {
-		return j.joins
-	}
-	return j.all
 }
 
 // leastRing returns the least privileged ring that has an access.
@@ -135,14 +128,11 @@ func (c *Checker) analyse(database string, shape []byte, temporary map[analysis.
 		return nil, fmt.Errorf("cannot read the schema: %w", err)
 	}
 
-	j = &judgement{Result: result, all: reach{maxRing, maxRing}, joins: reach{maxRing, maxRing}, missing: result.Restricted != ""}
+	j = &judgement{Result: result, reach: reach{maxRing, maxRing}, missing: result.Restricted != ""}
 	j.checkedAt.Store(validFrom)
 	for _, need := range result.Needs {
 		r := c.reachOf(need)
-		j.all = reach{min(j.all.allowed, r.allowed), min(j.all.settled, r.settled)}
-		if need.Join {
-			j.joins = reach{min(j.joins.allowed, r.allowed), min(j.joins.settled, r.settled)}
-		}
+		j.reach = reach{min(j.allowed, r.allowed), min(j.settled, r.settled)}
 	}
 	for _, table := range result.Tables {
 		j.missing = j.missing || table == nil
@@ -151,7 +141,7 @@ func (c *Checker) analyse(database string, shape []byte, temporary map[analysis.
 }
 
 // judge returns a judgement that is current enough for the ring.
-func (c *Checker) judge(database string, shape []byte, ring int, joinsOnly bool) (j *judgement, err error) {
+func (c *Checker) judge(database string, shape []byte, ring int) (j *judgement, err error) {
 	j = c.cache.get(database, shape)
 	if j == nil {
 		if j, err = c.analyse(database, shape, nil); err != nil {
@@ -159,7 +149,7 @@ func (c *Checker) judge(database string, shape []byte, ring int, joinsOnly bool)
 		}
 		c.cache.put(database, shape, j)
 	}
-	current, err := c.isCurrent(j, ring, joinsOnly)
+	current, err := c.isCurrent(j, ring)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the schema: %w", err)
 	}
@@ -175,10 +165,10 @@ func (c *Checker) judge(database string, shape []byte, ring int, joinsOnly bool)
 // isCurrent reports whether the schema still says what the judgement rests on.
 // Usually that is known without asking. But a verdict that a new column or table
 // could overturn is held against the server every time, since DDL may bypass the proxy.
-func (c *Checker) isCurrent(j *judgement, ring int, joinsOnly bool) (bool, error) {
+func (c *Checker) isCurrent(j *judgement, ring int) (bool, error) {
 	schema := c.config.Schema
 	validFrom := schema.validFrom.Load()
-	unsettled := ring > j.reach(joinsOnly).settled
+	unsettled := ring > j.settled
 	if j.checkedAt.Load() == validFrom && !j.missing && !unsettled {
 		return true, nil
 	}

@@ -55,9 +55,9 @@ func (c *Checker) who(ring int) string {
 
 // firstLacking returns the access that the server would complain of: it checks
 // all tables before any column.
-func (c *Checker) firstLacking(j *judgement, ring int, joinsOnly bool) (lacking grants.Access, found bool) {
+func (c *Checker) firstLacking(j *judgement, ring int) (lacking grants.Access, found bool) {
 	for _, need := range j.Needs {
-		if joinsOnly && !need.Join || c.reachOf(need).allowed >= ring {
+		if c.reachOf(need).allowed >= ring {
 			continue
 		}
 		if need.Scope != grants.OnColumn && !need.OrColumns {

@@ -98,7 +98,7 @@ func (r *request) source(t *traits.Traits) *Statement {
 // judge it for a ring's own account: that account cannot change its password
 // without knowing it, and can kill only its own ring's connections.
 func (r *request) unseen(runs bool) {
-	if r.judgesAll() || r.checker.config.Schema.server.MariaDB || r.checker.readsInPart&(1<<r.level()) != 0 {
+	if r.judgesAll() || r.checker.config.Schema.server.MariaDB || r.checker.hasColumnRules&(1<<r.level()) != 0 {
 		r.refuse(analysis.Opaque, !r.checker.config.Lenient,
 			"the text of its dynamic SQL cannot be known beforehand; use a string, or a variable set by an earlier request")
 	}

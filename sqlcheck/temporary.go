@@ -37,7 +37,7 @@ func (r *request) owner(name analysis.TableName) (ring int, found bool) {
 // and can be gone without the proxy having seen it go. So a name counts as
 // temporary only if no real table has it, or the server confirms it; in doubt,
 // the statement must pass both ways.
-func (r *request) withTemporary(plain *judgement, shape []byte, judged, joinsOnly bool) (*judgement, error) {
+func (r *request) withTemporary(plain *judgement, shape []byte, judged bool) (*judgement, error) {
 	schema := r.checker.config.Schema
 	fresh := schema.since(schema.now())
 	temporary, doubt := map[analysis.TableName]bool{}, false
@@ -71,7 +71,7 @@ func (r *request) withTemporary(plain *judgement, shape []byte, judged, joinsOnl
 			return nil, err
 		}
 		if doubt && judged {
-			r.weigh(plain, joinsOnly)
+			r.weigh(plain)
 		}
 	}
 	for _, name := range j.Creates {

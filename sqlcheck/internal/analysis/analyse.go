@@ -38,13 +38,18 @@ type analyser struct {
 	stored     []*relation     // every table and view that the statement uses
 	unresolved []string        // names that were found in no scope
 	explaining bool
-	steps      int
-	depth      int
+	// tablesOnly drops the needs on columns and routines.
+	tablesOnly bool
+	merging    merging
+	// skipsUnusedCTEs is true of MariaDB in SET and DO. MySQL always does.
+	skipsUnusedCTEs bool
+	steps           int
+	depth           int
 }
 
 type needKey struct {
 	grants.Access
-	orColumns, hasColumns, join bool
+	orColumns, hasColumns bool
 }
 
 // halt unwinds the analysis, which is too deep a recursion to thread errors through.
@@ -121,6 +126,8 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 		switch item := run[i]; {
 		case item.Is("INTO") && run.At(i+1).IsAny("OUTFILE", "DUMPFILE") && run.At(i+2).Kind == lex.String:
 			a.refuse(Door, "write files on the server")
+		case item.Is(":=") && run.At(i-1).Kind == lex.Variable && (!run.At(0).Is("SET") || !run.At(i-2).IsAny("SET", ",")):
+			a.merging.forbidden = true
 		case item.IsName() && run.At(i+1).IsGroup():
 			name := strings.ToLower(item.Name())
 			if name == "load_file" {
@@ -144,7 +151,10 @@ func (a *analyser) parse(items syntax.Items) ast.StmtNode {
 }
 
 func (a *analyser) add(need Need) {
-	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0, need.Join}
+	if a.tablesOnly && need.Scope != grants.OnAnyColumn && need.Operation != grants.ShowView {
+		return
+	}
+	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0}
 	if !a.listed[key] {
 		a.listed[key] = true
 		a.result.Needs = append(a.result.Needs, need)

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 )
 
 // cte is a common table expression, in a chain from the innermost outwards.
@@ -27,9 +29,16 @@ func (a *analyser) with(clause *ast.WithClause, outer *scope) *scope {
 		}
 	}
 
+	// To MariaDB's CTEs, those of an enclosing query are not there, and their names mean
+	// tables. Only a WITH that starts the query of a CTE sees out.
+	doubtful := s.doubtful
+	if a.Server.MariaDB && (outer == nil || outer.owner == nil || leadingWith(outer.owner.definition.Query.Query) != clause) {
+		doubtful = s.ctes
+	}
 	var added []*cte
 	for _, definition := range clause.CTEs {
-		c := &cte{next: s.ctes, definition: definition, scope: &scope{outer: outer, ctes: s.ctes}}
+		c := &cte{next: s.ctes, definition: definition, scope: &scope{outer: outer, ctes: s.ctes, doubtful: doubtful}}
+		c.scope.owner = c
 		if clause.IsRecursive {
 			c.scope.ctes = c
 		}
@@ -43,24 +52,46 @@ func (a *analyser) with(clause *ast.WithClause, outer *scope) *scope {
 			}
 		}
 		for _, c := range added {
-			a.expand(c)
+			if !a.skipsUnusedCTEs {
+				a.expand(c)
+			}
 		}
 	}
 	return s
 }
 
-func (a *analyser) findCTE(s *scope, name *ast.TableName) *cte {
-	if s == nil || name.Schema.O != "" {
-		return nil
-	}
-	for c := s.ctes; c != nil; c = c.next {
-		a.step(1)
-		own := c.definition.Name.O
-		if a.fold(own) == a.fold(name.Name.O) || a.Server.MariaDB && sameName(own, name.Name.O) {
-			return c
-		}
+func leadingWith(query ast.Node) *ast.WithClause {
+	switch n := query.(type) {
+	case *ast.SelectStmt:
+		return n.With
+	case *ast.SetOprStmt:
+		return n.With
 	}
 	return nil
+}
+
+// namedRelation returns the relation for a name in FROM, which is a CTE's or a table's.
+func (a *analyser) namedRelation(s *scope, table *ast.TableName, alias string) *relation {
+	name := a.tableName(table.Schema.O, table.Name.O)
+	if s == nil || table.Schema.O != "" {
+		return a.storedRelation(name, alias)
+	}
+	doubt := false
+	for c := s.ctes; c != nil; c = c.next {
+		a.step(1)
+		doubt = doubt || c == s.doubtful
+		if own := c.definition.Name.O; a.fold(own) != name.Name && (!a.Server.MariaDB || !sameName(own, name.Name)) {
+			continue
+		}
+		h := a.expand(c)
+		if doubt && (a.Temporary[name] || name.Database == informationSchema || a.lookUpTable(name) != nil) {
+			r := a.storedRelation(name, alias)
+			r.unsure = true
+			return r
+		}
+		return &relation{alias: alias, columns: h.columns, open: h.open}
+	}
+	return a.storedRelation(name, alias)
 }
 
 // expand analyses a CTE's query, once.
@@ -69,7 +100,9 @@ func (a *analyser) expand(c *cte) heading {
 		c.started = true
 		name := func(h heading) { c.heading = renamed(h, c.definition.ColNameList) }
 		name(heading{open: true})
-		a.query(c.definition.Query, c.scope, purpose{first: name})
+		p := a.derived()
+		p.first = name
+		a.query(c.definition.Query, c.scope, p)
 	}
 	return c.heading
 }
@@ -79,9 +112,16 @@ func renamed(h heading, names []ast.CIStr) heading {
 	if len(names) == 0 {
 		return heading{columns: slices.Clone(h.columns), open: h.open}
 	}
-	h = heading{}
-	for _, name := range names {
-		h.columns = append(h.columns, output{name: name.O})
+	columns := make([]output, len(names))
+	for i, name := range names {
+		columns[i].name = name.O
 	}
-	return h
+	for i, c := range h.columns {
+		if len(columns) == len(h.columns) {
+			columns[i].through = c.through
+		} else if c.through != nil {
+			c.through(grants.Select)
+		}
+	}
+	return heading{columns: columns}
 }

@@ -79,8 +79,8 @@ func (a *analyser) createTable(name TableName, rest syntax.Items, temporary, rep
 
 	query := len(rest)
 	for i := range rest {
-		// WITH SYSTEM VERSIONING is an option.
-		if rest[i:].StartsQuery() && !rest.HasAt(i, "WITH", "SYSTEM") {
+		// WITH SYSTEM VERSIONING and START WITH are options.
+		if rest[i:].StartsQuery() && !rest.HasAt(i, "WITH", "SYSTEM", "VERSIONING") && !rest.HasAt(i-1, "START", "WITH") {
 			query = i
 			break
 		}
@@ -90,7 +90,7 @@ func (a *analyser) createTable(name TableName, rest syntax.Items, temporary, rep
 		if !temporary {
 			a.need(grants.Insert, target)
 		}
-		a.query(a.parse(rest[query:]), nil, purpose{})
+		a.wholeQuery(a.parse(rest[query:]))
 	}
 }
 
@@ -148,7 +148,7 @@ func (a *analyser) references(rest syntax.Items) {
 	}
 	parent := a.tableName(database, name)
 	if a.Server.MariaDB {
-		a.need(anyOnTable&^grants.Select, parent.Object(grants.OnAnyColumn))
+		a.need(anyOnColumn|grants.Delete, parent.Object(grants.OnAnyColumn))
 	} else {
 		a.need(grants.References, parent.Object(grants.OnTable))
 	}
@@ -178,7 +178,9 @@ func (a *analyser) alter(rest syntax.Items) {
 }
 
 func (a *analyser) alterTable(name TableName, rest syntax.Items) {
-	a.needTable(name, grants.OnTable, grants.Alter)
+	if !rest.At(0).IsAny("TRUNCATE", "ANALYZE", "CHECK", "OPTIMIZE", "REPAIR") || !rest.At(1).Is("PARTITION") {
+		a.needTable(name, grants.OnTable, grants.Alter)
+	}
 	a.options(rest)
 	for i := range rest {
 		switch tail := rest[i:]; {

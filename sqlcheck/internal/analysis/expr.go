@@ -40,15 +40,10 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 		a.columnOrSequence(s, n.Name)
 	case *ast.DefaultExpr:
 		if n.Name != nil {
-			a.column(s, n.Name, reading)
+			a.column(s, n.Name, grants.Select)
 		}
 	case *ast.ValuesExpr:
 		a.insertedValue(s, n.Column.Name)
-	case *ast.MatchAgainst:
-		for _, name := range n.ColumnNames {
-			a.column(s, name, reading)
-		}
-		a.expr(s, n.Against)
 
 	case *ast.SubqueryExpr:
 		a.query(n, s, purpose{})
@@ -118,7 +113,7 @@ func (a *analyser) columnOrSequence(s *scope, name *ast.ColumnName) {
 	if a.Server.MariaDB && name.Table.O != "" && (name.Name.L == "nextval" || name.Name.L == "currval") {
 		a.needTable(a.tableName(name.Schema.O, name.Table.O), grants.OnTable, grants.Select, grants.Insert)
 	}
-	a.column(s, name, reading)
+	a.column(s, name, grants.Select)
 }
 
 // expressions analyses a comma-separated list of expressions that stands outside any query.

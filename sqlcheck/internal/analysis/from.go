@@ -81,23 +81,41 @@ func (a *analyser) join(n *ast.Join, f fromClause, before []*relation) []*relati
 		a.usingColumn(left, name.Name.O)
 		a.usingColumn(right, name.Name.O)
 	}
+	if n.Tp == ast.RightJoin {
+		left, right = right, left
+	}
+	if !f.regrouped && (n.NaturalJoin || n.Using != nil) {
+		a.coalesce(n, left, right)
+	}
 	return both
 }
 
-var joining = use{operation: grants.Select, join: true}
+// coalesce notes that an unqualified join column is the first operand's, which matters to UPDATE.
+func (a *analyser) coalesce(n *ast.Join, first, second []*relation) {
+	for _, kept := range first {
+		for _, c := range kept.columns {
+			a.step(len(second) + len(n.Using))
+			if n.NaturalJoin && !c.invisible || slices.ContainsFunc(n.Using, func(u *ast.ColumnName) bool { return sameName(u.Name.O, c.name) }) {
+				for _, r := range second {
+					r.yielded = append(r.yielded, c.name)
+				}
+			}
+		}
+	}
+}
 
 // usingColumn needs the column that USING names in one operand.
 func (a *analyser) usingColumn(operand []*relation, name string) {
 	found := false
 	for _, r := range operand {
-		has, _ := a.match(r, name, joining)
+		has, _ := a.match(r, name, grants.Select)
 		found = found || has
 	}
 	for _, r := range operand {
 		if !r.hasSimilar(name) {
-			a.watch(r, joining)
+			a.watch(r, grants.Select)
 			if !found || r.table != nil && r.table.Partial && len(operand) == 1 {
-				a.needColumn(r, name, joining)
+				a.needColumn(r, name, grants.Select)
 			}
 		}
 	}
@@ -106,14 +124,17 @@ func (a *analyser) usingColumn(operand []*relation, name string) {
 // naturalColumns needs the columns of one operand that the other may share.
 func (a *analyser) naturalColumns(operand, other []*relation) {
 	for _, r := range operand {
-		a.watch(r, joining)
+		a.watch(r, grants.Select)
 		for _, o := range other {
 			if o.open || o.table != nil && o.table.Partial {
-				a.needAllColumns(r, joining)
+				a.needAllColumns(r, grants.Select)
+				for _, c := range r.columns { // the invisible ones too
+					a.needColumn(r, c.name, grants.Select)
+				}
 			}
 			for _, c := range o.columns {
-				if found, _ := a.match(r, c.name, joining); !found && r.table != nil && r.table.Partial {
-					a.needAllColumns(r, joining)
+				if found, _ := a.match(r, c.name, grants.Select); !found && r.table != nil && r.table.Partial {
+					a.needAllColumns(r, grants.Select)
 				}
 			}
 		}
@@ -129,11 +150,7 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 		if alias == "" {
 			alias = a.fold(table.Name.O)
 		}
-		if c := a.findCTE(f.outer, table); c != nil {
-			h := a.expand(c)
-			return &relation{alias: alias, columns: h.columns, open: h.open}
-		}
-		return a.storedRelation(a.tableName(table.Schema.O, table.Name.O), alias)
+		return a.namedRelation(f.outer, table, alias)
 	}
 
 	outer, names := f.outer, n.ColumnNames
@@ -143,6 +160,6 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 		outer = f.outer.inner()
 		outer.relations, outer.unsure = before, true
 	}
-	h := renamed(a.query(n.Source, outer, purpose{}), names)
+	h := renamed(a.query(n.Source, outer, a.derived()), names)
 	return &relation{alias: alias, columns: h.columns, open: h.open}
 }

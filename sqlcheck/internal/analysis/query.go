@@ -20,8 +20,10 @@ type heading struct {
 // purpose is how a query's rows are used.
 type purpose struct {
 	exists bool // only whether there are any, so * reads nothing
-	// lazy says that a plain column of the select list is read only if it is used.
-	lazy bool
+	// view says that the query is an invoker view's, so its plain columns may be written.
+	// With lazy, they are also read only if they are used.
+	view, lazy bool
+	derived    bool // it is a derived table's or a CTE's
 	// first is told the heading of the first branch, which a recursive CTE needs early.
 	first func(heading)
 }
@@ -40,12 +42,14 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 		return h
 	case *ast.SetOprStmt:
 		outer = a.with(n.With, outer)
+		p.lazy = p.lazy && n.Limit == nil
 		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, outer)
 	case *ast.SetOprSelectList:
 		outer = a.with(n.With, outer)
+		p.lazy = p.lazy && n.Limit == nil && len(n.Selects) == 1
 		h := a.query(n.Selects[0], outer, p)
 		for _, branch := range n.Selects[1:] {
-			a.query(branch, outer, purpose{exists: p.exists})
+			a.query(branch, outer, purpose{exists: p.exists, derived: p.derived})
 			h.scope = nil
 		}
 		return a.sorted(h, n.OrderBy, outer)
@@ -89,13 +93,18 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 
 	// MySQL keeps the columns of EXISTS (SELECT * ...) where HAVING could use them.
 	p.exists = p.exists && (n.Having == nil || a.Server.MariaDB)
+	mergeable := isMergeable(n, s)
+	p.lazy = p.lazy && mergeable
+	s.materialised = p.derived && !p.lazy && !a.Server.MariaDB && (!mergeable || a.merging.forbidden || !a.merging.derived)
 	h := a.fields(s, n.Fields.Fields, p)
 	s.selected = h.columns
 
 	a.expr(s.in(inWhere), n.Where)
 	if n.GroupBy != nil {
 		for _, item := range n.GroupBy.Items {
-			a.expr(s.in(inSort), item.Expr)
+			within := s.in(inSort)
+			within.materialised = s.materialised && bareColumn(item.Expr) == nil
+			a.expr(within, item.Expr)
 			a.noteGrouped(s, item.Expr)
 		}
 	}
@@ -119,15 +128,19 @@ func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) headin
 		}
 		column := output{name: field.AsName.O}
 		bare := bareColumn(field.Expr)
+		column.origin = bare
 		if column.name == "" && bare != nil {
 			column.name = bare.Name.O
+		}
+		if value, ok := field.Expr.(ast.ValueExpr); ok && column.name == "" {
+			column.name = value.GetString()
 		}
 		// The servers trim such aliases, and name other expressions after their text or value.
 		if strings.TrimSpace(column.name) == "" || column.name[0] <= ' ' || column.name[0] == 0x7f {
 			h.open = true
 		}
-		if p.lazy && bare != nil {
-			column.read = func() { a.column(s.in(inWhere), bare, reading) }
+		if (p.view || p.lazy) && bare != nil {
+			column.through = func(op grants.Operation) { a.column(s.in(inWhere), bare, op) }
 		}
 		h.columns = append(h.columns, column)
 		a.noteGrouped(s, field.Expr)
@@ -148,11 +161,18 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 		if may, _ := a.qualifies(r, star.Schema.O, star.Table.O); !may || p.exists {
 			continue
 		}
-		a.needAllColumns(r, reading)
+		lazy := p.lazy && !r.checked // the servers check a table's * at once
+		if !lazy {
+			a.needAllColumns(r, grants.Select)
+		}
+		a.step(len(r.columns))
 		h.open = h.open || r.open
 		for _, c := range r.columns {
+			if !lazy {
+				c.through = nil
+			}
 			if !c.invisible {
-				h.columns = append(h.columns, output{name: c.name})
+				h.columns = append(h.columns, output{name: c.name, through: c.through})
 			}
 		}
 	}
@@ -204,12 +224,17 @@ func (a *analyser) orderBy(s *scope, order *ast.OrderByClause) {
 // is an alias before it is a column.
 func (a *analyser) sortItems(s *scope, items []*ast.ByItem, aliasFirst bool) {
 	for _, item := range items {
-		a.step(len(s.selected))
-		if name := bareColumn(item.Expr); !aliasFirst || name == nil || name.Table.O != "" || !s.selects(name.Name.O) {
+		if _, byPosition := item.Expr.(*ast.PositionExpr); byPosition || isConstant(item.Expr) {
+			a.useSelected(s, "")
+		}
+		if name := bareColumn(item.Expr); !aliasFirst || name == nil || name.Table.O != "" || !a.useSelected(s, name.Name.O) {
 			a.expr(s.in(inSort), item.Expr)
 		}
 	}
 }
+
+// isConstant reports whether a sort's item may come to a position, as (1) and ? do.
+func isConstant(e ast.ExprNode) bool { return e.GetFlag()&^ast.FlagHasParamMarker == ast.FlagConstant }
 
 func (a *analyser) window(s *scope, spec *ast.WindowSpec) {
 	// MySQL resolves a window's names in the tables, whatever the aliases.

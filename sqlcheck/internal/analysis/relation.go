@@ -6,6 +6,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/pingcap/tidb/pkg/parser/ast"
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
@@ -22,15 +23,22 @@ type relation struct {
 	columns []output
 	// open says that it may have columns beyond those listed.
 	open bool
+	// unsure says that the server may take its name for something else.
+	unsure bool
+	// base is the one table behind an invoker view, if it can be written through.
+	base *relation
+	// yielded are the columns that a USING or NATURAL join takes from the other operand.
+	yielded []string
 }
 
 // output is a column of a relation or of a query.
 type output struct {
 	name      string
 	invisible bool
-	// read, if set, lists what reading the column needs besides. Only the columns
-	// of a merged invoker view have it.
-	read func()
+	origin    *ast.ColumnName // if it is a plain column of a query
+	// through, if set, lists what using the column needs besides. Only the columns
+	// of invoker views, merged derived tables and row aliases have it.
+	through func(grants.Operation)
 }
 
 // sameName compares column names in the way that every server certainly does.
@@ -82,57 +90,52 @@ func (a *analyser) needOn(r *relation, operation grants.Operation, scope grants.
 	if r.checked {
 		a.need(operation, r.name.Object(scope))
 	}
+	if r.base != nil && operation&grants.Select == 0 {
+		a.needOn(r.base, operation, scope)
+	}
 }
 
-// use is one way of using a column.
-type use struct {
-	operation grants.Operation
-	join      bool
-}
-
-var reading = use{operation: grants.Select}
-
-func (a *analyser) needColumn(r *relation, column string, u use) {
+func (a *analyser) needColumn(r *relation, column string, op grants.Operation) {
 	if r.checked {
 		object := r.name.Object(grants.OnColumn)
 		object.Column = column
-		a.add(Need{Access: grants.Access{Operation: u.operation, Object: object}, Join: u.join})
+		a.add(Need{Access: grants.Access{Operation: op, Object: object}})
 	}
 }
 
 // match needs every column of the relation that the name may refer to. It reports
 // whether there was one, and whether the server is certain to agree.
-func (a *analyser) match(r *relation, name string, u use) (found, certain bool) {
+func (a *analyser) match(r *relation, name string, op grants.Operation) (found, certain bool) {
 	a.step(len(r.columns) + 1)
 	for _, c := range r.columns {
 		if similarName(c.name, name) {
 			found, certain = true, certain || sameName(c.name, name)
-			a.needColumn(r, c.name, u)
-			if c.read != nil {
-				c.read()
+			a.needColumn(r, c.name, op)
+			if c.through != nil {
+				c.through(op)
 			}
 		}
 	}
 	if !found && r.checked && (r.table == nil || isHiddenColumn(name)) {
-		a.needColumn(r, name, u)
+		a.needColumn(r, name, op)
 	}
 	return found, certain
 }
 
 // needAllColumns needs what * does.
-func (a *analyser) needAllColumns(r *relation, u use) {
+func (a *analyser) needAllColumns(r *relation, op grants.Operation) {
 	a.step(len(r.columns))
-	need := Need{Access: grants.Access{Operation: u.operation, Object: r.name.Object(grants.OnTable)}, Join: u.join}
+	need := Need{Access: grants.Access{Operation: op, Object: r.name.Object(grants.OnTable)}}
 	need.OrColumns = r.table != nil && !r.table.Partial
 	for _, c := range r.columns {
-		if c.invisible && !u.join {
+		if c.invisible {
 			continue
 		}
 		if need.OrColumns {
 			need.Columns = append(need.Columns, c.name)
 		}
-		if c.read != nil {
-			c.read()
+		if c.through != nil {
+			c.through(op)
 		}
 	}
 	if r.checked {
@@ -141,8 +144,8 @@ func (a *analyser) needAllColumns(r *relation, u use) {
 }
 
 // watch records that a new column of the relation could be reached.
-func (a *analyser) watch(r *relation, u use) {
+func (a *analyser) watch(r *relation, op grants.Operation) {
 	if r.checked {
-		a.add(Need{Access: grants.Access{Operation: u.operation, Object: r.name.Object(grants.OnTable)}, OrColumns: true, Join: u.join})
+		a.add(Need{Access: grants.Access{Operation: op, Object: r.name.Object(grants.OnTable)}, OrColumns: true})
 	}
 }

@@ -32,8 +32,6 @@ type Need struct {
 	// records that a new column could change what a name refers to.
 	OrColumns bool
 	Columns   []string
-	// Join marks a column of a USING or NATURAL join, which the servers do not check.
-	Join bool
 }
 
 // Refusal is why a statement is denied whatever the policy gives.

@@ -2,8 +2,12 @@ package analysis
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
 // scope is what the names of an expression can refer to. Scopes are small values:
@@ -12,6 +16,10 @@ type scope struct {
 	outer     *scope
 	relations []*relation
 	ctes      *cte
+	// doubtful is the first of the CTEs that the server may not see from here.
+	doubtful *cte
+	// owner is the CTE whose query this scope is made for.
+	owner *cte
 	// selected are the names that the select list gives.
 	selected []output
 	// grouped are the columns of the select list and GROUP BY, which HAVING sees.
@@ -20,9 +28,12 @@ type scope struct {
 	// unsure says that the server may not see these relations from here, so a
 	// name found in them must be looked for further out as well.
 	unsure bool
-	// inserted is the table of an INSERT within its VALUES, and target within its
-	// ON DUPLICATE KEY UPDATE.
-	inserted, target *relation
+	// materialised says that it is a derived table's, which MySQL does not merge.
+	materialised bool
+	// target is the table of an INSERT, within its ON DUPLICATE KEY UPDATE.
+	target *relation
+	// readAs, if set, is what the server takes reading a column of this scope for.
+	readAs []grants.Operation
 }
 
 // clause says which rules of look-up apply.
@@ -46,11 +57,15 @@ func (s *scope) inner() *scope {
 	if s == nil {
 		return &scope{}
 	}
-	return &scope{outer: s, ctes: s.ctes}
+	return &scope{outer: s, ctes: s.ctes, doubtful: s.doubtful}
 }
 
-func (s *scope) selects(name string) bool {
-	return slices.ContainsFunc(s.selected, func(c output) bool { return sameName(c.name, name) })
+// mayName reports whether a name may be that of an item of the select list that
+// the shape does not name: a string, or an expression such as `COUNT(*)`.
+func (s *scope) mayName(name string) bool {
+	return slices.ContainsFunc(s.selected, func(c output) bool {
+		return c.name == syntax.Unnamed || c.name == "" && strings.ContainsAny(name, "(+-*/ ")
+	})
 }
 
 // qualifies reports whether a column's qualifier may name the relation, and whether it certainly does.
@@ -71,57 +86,67 @@ func (a *analyser) qualifies(r *relation, database, table string) (may, certain 
 }
 
 // column resolves a column name from the innermost scope outwards.
-func (a *analyser) column(s *scope, name *ast.ColumnName, u use) {
+func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 	var passed []*relation // tables that would win if they had the column
 	plausible := false     // the name may be something that needs no access
 	for current := s; current != nil; current = current.outer {
 		direct := current == s
-		a.step(len(current.selected) + len(current.grouped))
-		alias := name.Table.O == "" && current.selects(name.Name.O)
-		if current.clause == inHaving && direct && (alias || a.isGrouped(current, name)) {
-			a.watchAll(passed, u)
-			return
+		a.step(len(current.grouped))
+		seesAliases := current.clause != inWhere && (!direct || current.clause != inFields)
+		alias := seesAliases && name.Table.O == "" && a.useSelected(current, name.Name.O)
+		if current.clause == inHaving && direct {
+			if alias || a.isGrouped(current, name) {
+				return
+			}
+			continue
 		}
 
-		if current.inserted != nil && a.Server.MariaDB && u == reading {
-			u = inserting // MariaDB asks for INSERT on a column that is read within VALUES
+		for _, other := range current.readAs {
+			a.columnIn(current.relations, name, other)
 		}
-		found, certain, lacking := a.columnIn(current.relations, name, u)
+		here := op
+		if current.readAs != nil {
+			here = current.readAs[0]
+		}
+		found, certain, lacking := a.columnIn(current.relations, name, here)
 		certain = certain && !current.unsure && (current.clause != inHaving || a.isGrouped(current, name))
 		if !certain {
 			passed = append(passed, lacking...)
 		}
-		if certain || alias && direct && current.clause == inSort && !current.unsure {
-			a.watchAll(passed, u)
+		if !found && alias && direct {
+			a.useAliasInExpression(current, name.Name.O)
+		}
+		if certain || alias && direct && !current.unsure {
+			a.watchAll(passed, op)
 			return
 		}
-		plausible = plausible || found || alias && current.clause != inWhere ||
+		plausible = plausible || found || alias || seesAliases && name.Table.O == "" && current.mayName(name.Name.O) ||
 			slices.ContainsFunc(lacking, func(r *relation) bool { return r.open })
 	}
 	if plausible {
-		a.watchAll(passed, u)
+		a.watchAll(passed, op)
 		return
 	}
 	// To a ring with rights on columns, the server too calls an unknown column denied.
 	for _, r := range passed {
-		a.needColumn(r, name.Name.O, u)
-		a.watch(r, u)
+		a.needColumn(r, name.Name.O, op)
+		a.watch(r, op)
 	}
-	if u == reading {
+	if op == grants.Select {
 		a.unresolved = append(a.unresolved, name.Name.O)
 	}
 }
 
 // columnIn looks for a column in the relations of one scope.
-func (a *analyser) columnIn(relations []*relation, name *ast.ColumnName, u use) (found, certain bool, lacking []*relation) {
+func (a *analyser) columnIn(relations []*relation, name *ast.ColumnName, op grants.Operation) (found, certain bool, lacking []*relation) {
 	a.step(len(relations))
 	for _, r := range relations {
 		may, surely := a.qualifies(r, name.Schema.O, name.Table.O)
 		if !may {
 			continue
 		}
-		has, exactly := a.match(r, name.Name.O, u)
-		found, certain = found || has, certain || exactly && surely
+		has, exactly := a.match(r, name.Name.O, op)
+		found, certain = found || has, certain || exactly && surely && !r.unsure
 		if !has {
 			lacking = append(lacking, r)
 		}
@@ -136,9 +161,9 @@ func (a *analyser) isGrouped(s *scope, name *ast.ColumnName) bool {
 	})
 }
 
-func (a *analyser) watchAll(relations []*relation, u use) {
+func (a *analyser) watchAll(relations []*relation, op grants.Operation) {
 	for _, r := range relations {
-		a.watch(r, u)
+		a.watch(r, op)
 	}
 }
 
@@ -148,7 +173,7 @@ func (a *analyser) needUnresolved() {
 	for _, name := range a.unresolved {
 		for _, r := range a.stored {
 			if r.table != nil {
-				a.match(r, name, reading)
+				a.match(r, name, grants.Select)
 			}
 		}
 	}

@@ -19,6 +19,7 @@ func (a *analyser) set(rest syntax.Items) {
 		end := rest.Index("FOR")
 		a.expect(end < len(rest))
 		a.set(rest[1:end])
+		a.skipsUnusedCTEs = false
 		a.statement(rest[end+1:])
 		return
 	}
@@ -41,6 +42,8 @@ func (a *analyser) assignment(rest syntax.Items) {
 	}
 
 	switch first := rest.At(0); {
+	case len(rest) == 2 && rest.HasAt(0, "ROLE", "NONE"):
+		return
 	case first.IsAny("PASSWORD", "ROLE", "DEFAULT", "RESOURCE", "AUTHORIZATION"):
 		a.refuse(Door, "change its account's password, roles or resource group")
 	case !system && !rest.At(1).IsAny("=", ":=") && first.IsAny("NAMES", "CHARACTER", "CHAR", "CHARSET", "TRANSACTION", "READ", "ISOLATION"):
@@ -57,6 +60,8 @@ func (a *analyser) assignment(rest syntax.Items) {
 	rest.Take()
 	a.expect(rest.AcceptAny("=", ":=") && len(rest) > 0)
 	if len(rest) > 1 || rest[0].Kind != lex.Word { // a lone word, such as ON, is a value
+		defer a.mergeDerived()()
+		a.skipsUnusedCTEs = true
 		a.expressions(rest)
 	}
 }

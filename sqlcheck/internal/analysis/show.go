@@ -12,6 +12,9 @@ func (a *analyser) show(rest syntax.Items) {
 		rest = rest[:where]
 	}
 	rest.Accept("COUNT", "(")
+	if rest.HasAt(0, "GRANTS", "FOR", "CURRENT_USER", "(") && len(rest) == 4 {
+		return
+	}
 	a.expectOnlyWords(rest)
 	for rest.AcceptAny("FULL", "EXTENDED", "GLOBAL", "SESSION", "LOCAL", "STORAGE") {
 	}
@@ -32,9 +35,9 @@ func (a *analyser) show(rest syntax.Items) {
 	case rest.Accept("EVENTS"):
 		a.need(grants.Event, grants.Object{Scope: grants.OnDatabase, Database: a.shownDatabase(&rest, "")})
 	case rest.AcceptAny("COLUMNS", "FIELDS"):
-		a.describe(a.shownTable(rest), grants.Select|grants.Insert|grants.Update|grants.References)
+		a.describe(a.shownTable(rest), anyOnColumn)
 	case rest.AcceptAny("INDEX", "INDEXES", "KEYS"):
-		a.describe(a.shownTable(rest), anyOnTable)
+		a.describe(a.shownTable(rest), anyOnColumn|grants.Delete)
 	case rest.Accept("CREATE"):
 		a.showCreate(rest)
 	default:

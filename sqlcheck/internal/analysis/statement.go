@@ -11,6 +11,9 @@ import (
 // anyOnTable stands for "some privilege", which is what it takes to see a table's definition.
 const anyOnTable = grants.Trigger<<1 - 1
 
+// anyOnColumn is what it takes to see a column.
+const anyOnColumn = grants.Select | grants.Insert | grants.Update | grants.References
+
 func startsDML(items syntax.Items) bool {
 	return items.StartsQuery() || items.At(0).IsAny("INSERT", "REPLACE", "UPDATE", "DELETE")
 }
@@ -35,6 +38,7 @@ func (a *analyser) statement(items syntax.Items) {
 	case "EXPLAIN", "DESCRIBE", "DESC":
 		a.explain(rest)
 	case "DO":
+		a.skipsUnusedCTEs = true
 		a.expressions(rest)
 	case "CALL":
 		a.callStatement(rest)
@@ -120,7 +124,7 @@ func (a *analyser) explain(rest syntax.Items) {
 	case rest.At(0).Is("FOR"):
 		a.refuse(Door, "explain another session's statement, or one in another database")
 	default:
-		a.describe(a.takeTableName(&rest), grants.Select|grants.Insert|grants.Update|grants.References)
+		a.describe(a.takeTableName(&rest), anyOnColumn)
 		a.expect(len(rest) <= 1)
 		a.expectOnlyWords(rest)
 	}
@@ -142,7 +146,7 @@ func (a *analyser) lockTables(rest syntax.Items) {
 		name := a.takeTableName(&lock)
 		if r := a.storedRelation(name, name.Name); r.checked {
 			a.need(grants.LockTables, grants.Object{Scope: grants.OnDatabase, Database: name.Database})
-			a.needOn(r, grants.Select, grants.OnTable)
+			a.needOn(r, grants.Select, grants.OnAnyColumn)
 			a.writable(r)
 		}
 	}
@@ -179,10 +183,12 @@ func (a *analyser) maintain(word string, rest syntax.Items) {
 	}
 	for more := true; more; more = rest.Accept(",") {
 		name := a.takeTableName(&rest)
-		switch word {
-		case "CHECK":
+		switch {
+		case word == "CHECK" && a.Server.MariaDB:
 			a.needTable(name, grants.OnAnyColumn, anyOnTable)
-		case "CHECKSUM": // the servers take any column, though the sum is over all
+		case word == "CHECK":
+			a.needTable(name, grants.OnAnyColumn, grants.Select)
+		case word == "CHECKSUM": // the servers take any column, though the sum is over all
 			a.needTable(name, grants.OnTable, grants.Select)
 		default:
 			a.needTable(name, grants.OnAnyColumn, grants.Select, grants.Insert)

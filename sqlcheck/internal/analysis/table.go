@@ -61,9 +61,13 @@ func (a *analyser) storedRelation(name TableName, alias string) *relation {
 		if a.explaining {
 			a.need(grants.ShowView, name.Object(grants.OnTable))
 		}
-		// EXPLAIN needs the right to read what even a definer's view reads.
-		if view.Invoker || a.explaining {
+		if view.Invoker {
 			a.throughView(r, view)
+		} else if a.explaining { // it needs some right to read the tables behind even a definer's view
+			was := a.tablesOnly
+			a.tablesOnly = true
+			a.throughView(&relation{name: name}, view)
+			a.tablesOnly = was
 		}
 	}
 	return r
@@ -71,7 +75,6 @@ func (a *analyser) storedRelation(name TableName, alias string) *relation {
 
 // throughView needs what a view's own query does, since it runs with its user's rights.
 func (a *analyser) throughView(r *relation, view *View) {
-	a.need(grants.Select|grants.Insert|grants.Update|grants.Delete, r.name.Object(grants.OnAnyColumn))
 	if view.Definition == "" {
 		a.refuse(Opaque, "the query of view %s cannot be seen", r.name.Name)
 	}
@@ -85,24 +88,29 @@ func (a *analyser) throughView(r *relation, view *View) {
 	// The view's names belong to its own database, and never to temporary tables.
 	saved := a.Context
 	a.Database, a.Temporary = r.name.Database, nil
-	// MySQL checks only the columns that are used of a view that it merges.
-	lazy := view.Merged && !a.Server.MariaDB && !a.explaining
-	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{lazy: lazy})
+	lazy := view.Merged && a.mayMerge()
+	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: lazy})
 	a.Context = saved
 
 	for i, column := range h.columns {
 		if len(h.columns) == len(r.columns) {
-			r.columns[i].read = column.read
-		} else if column.read != nil {
-			column.read()
+			r.columns[i].through = column.through
+		} else if column.through != nil {
+			column.through(grants.Select)
 		}
+	}
+	if len(h.columns) == len(r.columns) && h.scope != nil && len(h.scope.relations) == 1 {
+		r.base = h.scope.relations[0]
 	}
 }
 
 // writable refuses to write where the rights of the table itself are not enough.
 func (a *analyser) writable(r *relation) {
 	if r.table != nil && r.table.View != nil && r.table.View.Invoker {
-		a.refuse(Opaque, "it writes through view %s, which is SQL SECURITY INVOKER", r.name.Name)
+		if r.base == nil {
+			a.refuse(Opaque, "it writes through view %s, which is SQL SECURITY INVOKER and has several tables", r.name.Name)
+		}
+		a.writable(r.base)
 	}
 	if !r.checked && r.name.Database != "" && !a.Temporary[r.name] {
 		a.refuse(Door, "change %s.%s", r.name.Database, r.name.Name)

@@ -129,10 +129,7 @@ func (s *Scanner) scanSymbol() Kind {
 	case c == '.':
 		s.afterDot = nameByte[next]
 	case c == ';':
-		if s.inComment {
-			s.splitGuard = true
-			s.Flags |= Foreign
-		}
+		s.splitGuard = s.splitGuard || s.inComment
 	case c == '<' && next == '=' && s.at(1) == '>', c == '-' && next == '>' && s.at(1) == '>':
 		s.pos += 2
 	case next == '=' && (c == '<' || c == '>' || c == '!' || c == ':'),

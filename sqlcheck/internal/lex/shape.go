@@ -27,8 +27,8 @@ type Statement struct {
 	// Plain says that the statement is a query or a change of rows, so it can
 	// neither hold another statement nor change a setting.
 	Plain bool
-	// ImplicitJoin says that it has NATURAL, or USING before a parenthesis.
-	ImplicitJoin bool
+	// Gap says that it may use columns that the server does not check.
+	Gap bool
 	// AsksID says that it mentions CONNECTION_ID.
 	AsksID bool
 	// More says that a semicolon ended it.
@@ -41,7 +41,9 @@ type Shaper struct {
 	out    []byte
 	groups []group // open parentheses, after one entry for the statement itself
 	prev   Token
-	rows   bool // the next group may be the rows of an INSERT
+	// selected says that there has been a SELECT, so a string after AS is an alias and no secret.
+	selected bool
+	rows     bool // the next group may be the rows of an INSERT
 }
 
 // group is a comma-separated list. In an IN list and in the rows of an INSERT, a
@@ -66,25 +68,21 @@ func (h *Shaper) Next(s *Scanner) *Statement {
 	h.out, h.groups, h.prev = h.out[:0], append(h.groups[:0], group{}), Token{}
 	t := s.Next()
 	h.st = Statement{First: t, Plain: t.IsAny("SELECT", "INSERT", "UPDATE", "DELETE", "REPLACE", "WITH", "(")}
+	h.selected = false
 	h.rows = t.Is("INSERT") || t.Is("REPLACE")
+	gaps := gapFinder{mariaDB: s.Server.MariaDB}
 	for ; t.Kind != End; h.prev, t = t, s.Next() {
-		switch {
-		case t.Kind == Symbol && t.Text[0] == ';':
+		if t.Kind == Symbol && t.Text[0] == ';' {
 			h.st.More = true
-			return h.finish()
-		case t.Is("NATURAL") && !h.prev.Is("IN"), t.Is("(") && h.prev.Is("USING"):
-			h.st.ImplicitJoin = true
-		case t.Is("CONNECTION_ID"):
-			h.st.AsksID = true
+			break
 		}
+		h.st.Gap = gaps.next(h.prev, t) || h.st.Gap
+		h.st.AsksID = h.st.AsksID || t.Is("CONNECTION_ID")
+		h.selected = h.selected || t.Is("SELECT")
 		if !h.st.TooLarge && !h.st.TooDeep {
 			h.add(t, s)
 		}
 	}
-	return h.finish()
-}
-
-func (h *Shaper) finish() *Statement {
 	h.endRows()
 	h.st.Shape = bytes.TrimSuffix(h.out, []byte(" "))
 	return &h.st
@@ -150,7 +148,7 @@ func (h *Shaper) addLiteral(t Token, server Server) {
 	switch {
 	case t.Kind == Number:
 		h.out = append(h.out, '1')
-	case h.st.Plain && h.prev.Is("AS") && isSimpleAlias(t.Text):
+	case h.selected && h.prev.Is("AS") && isSimpleAlias(t.Text):
 		h.addName(t, UTF8)
 	default:
 		h.out = append(h.out, "''"...)

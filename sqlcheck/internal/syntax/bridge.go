@@ -14,7 +14,10 @@ const (
 	// Unnamed is the name of a column whose alias was a string.
 	Unnamed = " "
 
-	dual = "( SELECT 1 AS `dual ` ) `dual `"
+	// Dual is the alias of the table that stands in where a query has none.
+	Dual = "dual "
+
+	dual = "( SELECT 1 AS `" + Dual + "` ) `" + Dual + "`"
 )
 
 // bridge writes items as text that the TiDB grammar accepts.
@@ -69,6 +72,9 @@ func (b *bridge) run(items Items, p place) {
 func (b *bridge) token(prev Item, rest Items, p *place) int {
 	switch item := rest[0]; {
 	case item.IsGroup():
+		for len(item.Inner) == 1 && item.Inner[0].IsQuery() && prev.Kind == lex.End { // the grammar stumbles on (((SELECT 1)) LIMIT 1)
+			item = item.Inner[0]
+		}
 		b.writeGroup(item.Inner, place{
 			tables: atTable(prev, p) && !item.Inner.At(0).IsAny("SELECT", "WITH", "TABLE", "VALUES"),
 			query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME") || startsBranch(prev, p),
@@ -79,16 +85,21 @@ func (b *bridge) token(prev Item, rest Items, p *place) int {
 		b.writeName(item.Name())
 	case item.Is("SELECT"):
 		b.write("SELECT ")
+	case item.Kind == lex.Word && namesColumnList(prev, rest):
+		b.writeName(item.Name()) // such as position, which the grammar would take for a call
 	default:
-		if rest.HasAt(0, "ORDER", "BY") {
+		if rest.HasAt(0, "ORDER", "BY") && !prev.Is("FOR") {
 			b.orders++
 		}
 		b.out.Write(item.Text)
-		if item.Kind != lex.Word || !rest.At(1).IsGroup() { // COUNT is a function only if ( touches it
-			b.out.WriteByte(' ')
-		}
+		b.out.WriteByte(' ')
 	}
 	return 1
+}
+
+// namesColumnList reports whether the next word is a table or CTE with a list of its columns.
+func namesColumnList(prev Item, rest Items) bool {
+	return rest.At(1).IsGroup() && (prev.IsAny("INTO", "WITH", "RECURSIVE") || rest.HasAt(2, "AS", "("))
 }
 
 // isOnlyTiDBKeyword reports whether the next word is a name to the upstream,
@@ -135,11 +146,26 @@ func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 	case rest[0].Is("ESCAPE") && (next.Kind == lex.Param || next.Kind == lex.Number):
 		b.write("ESCAPE '!'")
 		return 2
-	case rest[0].Is("MATCH") && next.IsName(): // the columns need no parentheses
-		end := rest.Index("AGAINST")
-		b.write("MATCH")
-		b.writeGroup(rest[1:end], place{})
-		return end
+	case rest[0].Is("MATCH"): // the grammar allows it only where a whole condition may stand
+		return b.match(rest)
+	case !b.mariaDB && rest.HasAt(0, "MEMBER", "(") && (prev.Kind != lex.End && prev.Kind != lex.Symbol || prev.IsAny("(", "}")) &&
+		!prev.IsAny("INTO", "SELECT", "AS", "WITH"):
+		b.write("MEMBER OF")
+		return 1
+	case rest.HasAt(0, "INTERVAL", "(") && (next.Inner.At(0).IsAny("SELECT", "WITH") || next.Inner.Index(",") == len(next.Inner) || next.Inner.Index("UNION", "EXCEPT", "INTERSECT", "ORDER", "LIMIT") < len(next.Inner)):
+		b.write("INTERVAL 1 +") // or the grammar would take it for the function
+		return 1
+	case rest.HasAt(0, "ROW", "(") && !prev.Is("CURRENT"), rest.HasAt(0, "ALL", "*") && prev.Kind == lex.End:
+		return 1 // folding may have left a ROW with one item
+	case b.mariaDB && (rest.HasAt(0, "IN", "(") || rest.HasAt(0, "NOT", "IN", "(")):
+		// MariaDB lets another predicate follow this one.
+		list := rest.Index("(")
+		if !rest.At(list+1).IsAny("IN", "NOT", "LIKE", "BETWEEN", "REGEXP", "RLIKE", "SOUNDS") {
+			return 0
+		}
+		b.write("+")
+		b.writeGroup(rest[list].Inner, place{query: true})
+		return list + 1
 	case b.mariaDB && rest.HasAt(0, "PREVIOUS", "VALUE", "FOR"):
 		end := 4
 		if rest.At(end).Is(".") {

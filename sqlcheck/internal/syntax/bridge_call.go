@@ -9,9 +9,8 @@ import (
 // call bridges the functions whose arguments are not plain expressions.
 func (b *bridge) call(prev Item, rest Items, p *place) int {
 	name, arguments := rest[0], rest.At(1).Inner
-	if name.Kind != lex.Word || !rest.At(1).IsGroup() || prev.IsAny(".", "INTO", "INSERT", "REPLACE", "IGNORE", "WITH", "RECURSIVE") ||
-		rest.HasAt(2, "AS", "(") {
-		return 0 // not a call, or a table or CTE with its columns
+	if name.Kind != lex.Word || !rest.At(1).IsGroup() || prev.IsAny(".", "INSERT", "REPLACE", "IGNORE") || namesColumnList(prev, rest) {
+		return 0
 	}
 	windowed := rest.At(2).Is("OVER")
 	switch {
@@ -52,6 +51,28 @@ func (b *bridge) call(prev Item, rest Items, p *place) int {
 	return 2
 }
 
+// match writes MATCH columns AGAINST (expression mode) as a call.
+func (b *bridge) match(rest Items) int {
+	end := rest.Index("AGAINST")
+	columns, search := rest[1:end], rest.At(end+1).Inner
+	if columns.At(0).IsGroup() {
+		columns = slices.Concat(columns[0].Inner, columns[1:])
+	}
+	if len(search) == 0 {
+		return 0
+	}
+	for i := range search {
+		if search.HasAt(i, "IN", "BOOLEAN") || search.HasAt(i, "IN", "NATURAL") || search.HasAt(i, "WITH", "QUERY") {
+			search = search[:i]
+			break
+		}
+	}
+	b.plainCall(slices.Concat(columns, Items{comma}, search))
+	return end + 2
+}
+
+var comma = Item{Token: lex.Token{Kind: lex.Symbol, Text: []byte(",")}}
+
 // plainCall writes a call of a built-in function that takes any arguments.
 func (b *bridge) plainCall(arguments Items) {
 	b.write("COALESCE")
@@ -77,12 +98,12 @@ func (b *bridge) aggregate(arguments Items) {
 	for len(arguments) > 0 && !arguments[0].IsAny("SEPARATOR", "LIMIT") && !arguments.HasAt(1, "ON", "NULL") {
 		switch {
 		case arguments.Accept("ORDER", "BY"):
-			kept = append(kept, Item{Token: lex.Token{Kind: lex.Symbol, Text: []byte(",")}})
+			kept = append(kept, comma)
 		case arguments.AcceptAny("ASC", "DESC"):
 		default:
 			kept = append(kept, arguments.Take())
 		}
 	}
-	b.out.WriteString("GROUP_CONCAT")
+	b.write("GROUP_CONCAT")
 	b.writeGroup(kept, place{})
 }

@@ -1,6 +1,10 @@
 package syntax
 
-import "github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+import (
+	"slices"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+)
 
 // atTable reports whether a table comes next.
 func atTable(prev Item, p *place) bool {
@@ -21,9 +25,7 @@ func (b *bridge) clause(prev Item, rest Items, p *place) int {
 		b.writeGroup(word.Inner, place{})
 		return 1
 	case word.Kind != lex.Word:
-	case word.Is("ROW") && (p.rows || p.statement && prev.IsAny("VALUES", ",") && !p.selecting && !p.tables && rest.At(1).IsGroup()):
-		return 1 // VALUES ROW(1), ROW(2)
-	case word.Is("VALUES") && (startsBranch(prev, p) || prev.Kind == lex.End && rest.At(1).Is("ROW")):
+	case word.Is("VALUES") && (startsBranch(prev, p) || (prev.Kind == lex.End || prev.IsQuery()) && rest.At(1).Is("ROW") || b.mariaDB && prev.IsQuery()):
 		*p = place{statement: p.statement, rows: true}
 		b.write("SELECT ")
 		return 1
@@ -62,6 +64,10 @@ func (b *bridge) table(prev Item, rest Items, p *place) int {
 	switch {
 	case rest[0].Is("STRAIGHT_JOIN"): // the grammar would bind it otherwise than the servers
 		b.write("JOIN")
+		return 1
+	case b.mariaDB && rest[0].Is(".") && atTable(prev, p): // ODBC's .table
+		return 1
+	case rest[0].Is("INNER") && prev.Is("NATURAL"):
 		return 1
 	case b.mariaDB && rest.HasAt(0, "FOR", "SYSTEM_TIME"):
 		return systemTimeLength(rest)
@@ -118,13 +124,14 @@ func systemTimeLength(rest Items) int {
 	point := func() bool {
 		tail.AcceptAny("TIMESTAMP", "TRANSACTION")
 		item := tail.Take()
-		if item.IsAny("NOW", "CURRENT_TIMESTAMP") {
-			if tail.At(0).IsGroup() && len(tail[0].Inner) <= 1 {
-				tail.Take()
-			}
-			return true
+		now := item.IsAny("NOW", "CURRENT_TIMESTAMP", "CURDATE", "CURRENT_DATE")
+		if now && tail.At(0).IsGroup() && (len(tail[0].Inner) == 0 || len(tail[0].Inner) == 1 && isConstant(tail[0].Inner[0])) {
+			tail.Take()
 		}
-		return isConstant(item)
+		for tail.At(0).IsAny("+", "-") && tail.At(1).Is("INTERVAL") && isConstant(tail.At(2)) && tail.At(3).Kind == lex.Word {
+			tail = tail[4:]
+		}
+		return now || isConstant(item)
 	}
 	if tail.Accept("ALL") || tail.Accept("AS", "OF") && point() ||
 		tail.AcceptAny("BETWEEN", "FROM") && point() && tail.AcceptAny("AND", "TO") && point() {
@@ -138,7 +145,7 @@ func isConstant(item Item) bool {
 }
 
 // tail drops the clauses at the end of a query that need no access.
-func (b *bridge) tail(_ Item, rest Items, _ *place) int {
+func (b *bridge) tail(prev Item, rest Items, _ *place) int {
 	tail := rest
 	switch {
 	case rest[0].Kind != lex.Word:
@@ -159,6 +166,8 @@ func (b *bridge) tail(_ Item, rest Items, _ *place) int {
 		tail.Take()
 	case rest[0].Is("OFFSET") && isConstant(rest.At(1)) && rest.At(2).IsAny("ROW", "ROWS"):
 		tail = rest[3:]
+	case rest[0].Is("CYCLE") && prev.IsGroup() && rest.Index("RESTRICT") < len(rest) && !slices.ContainsFunc(rest[:rest.Index("RESTRICT")], Item.IsGroup):
+		tail = rest[rest.Index("RESTRICT")+1:]
 	case rest[0].Is("FETCH"):
 		tail = rest[min(rest.Index("ONLY", "TIES")+1, len(rest), 6):]
 	}

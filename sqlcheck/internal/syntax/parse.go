@@ -8,14 +8,19 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser"
 	"github.com/pingcap/tidb/pkg/parser/ast"
+	"github.com/pingcap/tidb/pkg/parser/mysql"
 	_ "github.com/pingcap/tidb/pkg/parser/test_driver" // literals; a shape has none that it fails on
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
-var parsers = sync.Pool{New: func() any { return parser.New() }}
+var parsers = sync.Pool{New: func() any {
+	p := parser.New()
+	p.SetSQLMode(mysql.ModeIgnoreSpace) // the bridge writes COUNT ( * )
+	return p
+}}
 
-var nearText = regexp.MustCompile(`near "(.{0,40})`)
+var nearText = regexp.MustCompile(`near "([^"]{0,40})`)
 
 // Parse parses a query or a DML statement.
 func Parse(items Items, server lex.Server) (ast.StmtNode, error) {
