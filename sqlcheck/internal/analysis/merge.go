@@ -1,0 +1,74 @@
+package analysis
+
+import (
+	"slices"
+
+	"github.com/pingcap/tidb/pkg/parser/ast"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
+)
+
+// MySQL merges a simple derived table, CTE or view into the query that uses it, and
+// then checks only those of its columns that are used. The analysis follows it for
+// plain columns, which give nothing away even if the server does not merge after all.
+// An unused expression always counts, since its errors and its timing would.
+
+// merging says where MySQL merges, in the statement at hand.
+type merging struct {
+	derived   bool // derived tables and CTEs are, besides views
+	forbidden bool // nothing is, because the statement assigns to a variable
+}
+
+// mergeDerived says that derived tables are merged from here on, and returns a function that undoes it.
+func (a *analyser) mergeDerived() (restore func()) {
+	was := a.merging.derived
+	a.merging.derived = true
+	return func() { a.merging.derived = was }
+}
+
+func (a *analyser) mayMerge() bool { return !a.Server.MariaDB && !a.merging.forbidden }
+
+// derived is the purpose of a derived table's or a CTE's query.
+func (a *analyser) derived() purpose {
+	return purpose{derived: true, lazy: a.mayMerge() && a.merging.derived}
+}
+
+// isMergeable reports whether a SELECT is simple enough to be merged.
+func isMergeable(n *ast.SelectStmt, s *scope) bool {
+	const obstacles = ast.FlagHasAggregateFunc | ast.FlagHasWindowFunc | ast.FlagHasSubquery
+	obstructs := func(e ast.ExprNode) bool { return e != nil && e.GetFlag()&obstacles != 0 }
+	return len(s.relations) > 0 && s.relations[0].alias != syntax.Dual && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
+		!slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return obstructs(f.Expr) }) &&
+		(n.OrderBy == nil || !slices.ContainsFunc(n.OrderBy.Items, func(i *ast.ByItem) bool { return obstructs(i.Expr) }))
+}
+
+// useSelected counts a use of the select list's items of this name, and reports
+// whether there is one. An empty name stands for a position, which may be any item.
+func (a *analyser) useSelected(s *scope, name string) (found bool) {
+	a.step(len(s.selected))
+	for _, c := range s.selected {
+		if named := sameName(c.name, name); named || name == "" {
+			found = found || named
+			if c.through != nil {
+				c.through(grants.Select)
+			}
+		}
+	}
+	return found
+}
+
+// useAliasInExpression follows a fault of MySQL. In a derived table that it does not merge, it
+// takes an alias within a sorted or aggregated expression for a column of the aliased one's table.
+func (a *analyser) useAliasInExpression(s *scope, name string) {
+	for _, c := range s.selected {
+		if !s.materialised || c.origin == nil || !sameName(c.name, name) {
+			continue
+		}
+		for _, r := range s.relations {
+			if may, _ := a.qualifies(r, c.origin.Schema.O, c.origin.Table.O); may && r.hasSimilar(c.origin.Name.O) && r.table != nil && r.table.View == nil {
+				a.needColumn(r, name, grants.Select)
+			}
+		}
+	}
+}

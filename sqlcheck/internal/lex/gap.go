@@ -1,0 +1,45 @@
+package lex
+
+// gapFinder looks for the constructs in which a server fails to check column privileges:
+//
+//   - both: the columns of a USING or NATURAL join;
+//   - MySQL: what a merged derived table is ordered by;
+//   - MariaDB: the column that ON DUPLICATE KEY UPDATE sets, and the columns of a
+//     table that a DELETE of several tables deletes from.
+type gapFinder struct {
+	mariaDB  bool
+	deleting bool
+	depth    int
+	// selects has a bit for each open parenthesis that holds a SELECT.
+	selects uint64
+}
+
+// next reports whether the token completes such a construct.
+func (g *gapFinder) next(prev, t Token) bool {
+	if g.deleting && (t.Is("USING") || prev.Is("DELETE") && !t.Is("FROM")) {
+		return true
+	}
+	switch bit := uint64(1) << min(max(g.depth, 0), 63); {
+	case t.Kind != Word && t.Kind != Symbol:
+	case t.Is("("):
+		g.depth++
+		return prev.Is("USING")
+	case t.Is(")"):
+		g.depth--
+		if g.selects&bit != 0 && g.depth > 0 { // as in ((SELECT ...) ORDER BY ...)
+			g.selects |= bit >> 1
+		}
+		g.selects &^= bit
+	case t.Is("SELECT"), t.Is("TABLE"):
+		g.selects |= bit
+	case t.Is("NATURAL"):
+		return !prev.Is("IN")
+	case !g.mariaDB:
+		return t.Is("ORDER") && g.depth > 0 && g.selects&bit != 0
+	case t.Is("DELETE"):
+		g.deleting = !prev.IsAny("ON", "BEFORE", "AFTER")
+	case t.Is("KEY"):
+		return prev.Is("DUPLICATE")
+	}
+	return false
+}
