@@ -80,6 +80,7 @@ var options = []Option{
 	{"with-passwords", "bool", "false", "print the accounts' passwords, and unlock them", "compile", boolean(func(s *Settings) *bool { return &s.WithPasswords })},
 	{"dry-run", "bool", "false", "print the statements, and change nothing", "apply", boolean(func(s *Settings) *bool { return &s.DryRun })},
 	{"json", "bool", "false", "print JSON", "verify show", boolean(func(s *Settings) *bool { return &s.JSON })},
+	{"strict", "bool", "false", "fail on a way around the rings too, and not only on drift", "verify", boolean(func(s *Settings) *bool { return &s.Strict })},
 	{"format", "choice", "text", "text, markdown or json", "show", choice(func(s *Settings) *string { return &s.Format }, "text", "markdown", "json")},
 	{"schema", fileType, "", "a dump of the schema, in place of --upstream", "check", text(func(s *Settings) *string { return &s.Schema })},
 	{"user", "name", "", "a user of the ring file", "check token!", text(func(s *Settings) *string { return &s.User })},

@@ -1,6 +1,7 @@
 package conf
 
 import (
+	"cmp"
 	"crypto/tls"
 	"net/netip"
 	"time"
@@ -44,7 +45,7 @@ type Settings struct {
 	// Of the other commands.
 	AdminUser, Host       string
 	DryRun, WithPasswords bool
-	JSON                  bool
+	JSON, Strict          bool
 	Format                string
 	Schema                string
 	User                  string
@@ -59,5 +60,8 @@ type Settings struct {
 	tls tlsFiles
 }
 
+// PasswordOf returns what a user logs in to the proxy with, or "".
+func (s *Settings) PasswordOf(user string) string { return cmp.Or(s.Passwords[user], s.Password) }
+
 // String keeps the secrets out of anything that formats the settings.
-func (s Settings) String() string { return "conf.Settings{...}" }
+func (s *Settings) String() string { return "conf.Settings{...}" }

@@ -30,6 +30,27 @@ func (s Server) login(ctx context.Context, user, password string) (string, error
 	return who, err
 }
 
+// Session is a connection that returns rows as text, with NULL as "".
+type Session struct {
+	ctx   context.Context //nolint:containedctx // Query serves an interface that has no context
+	admin *admin
+}
+
+// Connect logs in as the administrator.
+func (s Server) Connect(ctx context.Context) (*Session, error) {
+	a, err := s.open(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return &Session{ctx, a}, nil
+}
+
+// Query runs a query. One goroutine at a time may call it.
+func (s *Session) Query(query string) ([][]string, error) { return s.admin.rows(s.ctx, query) }
+
+// Close ends the session.
+func (s *Session) Close() { s.admin.close() }
+
 // admin is an administrator's session, with what it has learnt about the server.
 type admin struct {
 	Server

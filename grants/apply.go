@@ -1,6 +1,7 @@
 package grants
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,8 +36,8 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 		}
 	}
 	p = a.fit(p)
-	if err := a.checkObjects(ctx, p, accounts.Host); err != nil {
-		return 0, err
+	if faults, err := a.objectFaults(ctx, p, accounts.Host); err != nil || len(faults) > 0 {
+		return 0, cmp.Or(err, joinFaults(faults))
 	}
 	planned, err := a.plan(ctx, p, accounts)
 	if err != nil {

@@ -7,10 +7,24 @@ import (
 	"strings"
 )
 
-// checkObjects fails unless every database, table, column and routine that the
-// policy names exists, and every routine would run at its ring.
-func (a *admin) checkObjects(ctx context.Context, p *Policy, host string) error {
-	var faults []error
+// fault is a rule that does not fit the server.
+type fault struct {
+	file                  string
+	line                  int
+	kind, problem, remedy string
+}
+
+func joinFaults(faults []fault) error {
+	errs := make([]error, len(faults))
+	for i, f := range faults {
+		errs[i] = fmt.Errorf("%s:%d: %s; %s", f.file, f.line, f.problem, f.remedy)
+	}
+	return errors.Join(errs...)
+}
+
+// objectFaults lists each database, table, column and routine that the policy names
+// and the server lacks, and each routine that would not run at its ring.
+func (a *admin) objectFaults(ctx context.Context, p *Policy, host string) (faults []fault, err error) {
 	existing, read := map[Object]bool{}, map[string]bool{}
 	for _, s := range p.sections {
 		reported := map[Object]int{}
@@ -18,17 +32,22 @@ func (a *admin) checkObjects(ctx context.Context, p *Policy, host string) error 
 			if !read[r.Database] {
 				read[r.Database] = true
 				if err := a.listObjects(ctx, r.Database, existing); err != nil {
-					return err
+					return nil, err
 				}
 			}
 			if missing, found := firstMissing(r, existing); found && reported[missing] != r.line {
 				reported[missing] = r.line
-				faults = append(faults, fmt.Errorf("%s:%d: %s", p.file, r.line, describeMissing(missing)))
+				problem, remedy := describeMissing(missing)
+				faults = append(faults, fault{p.file, r.line, "missing-object", problem, remedy})
 			}
 		}
-		faults = append(faults, p.checkRoutines(s, host, func(o Object) (*Routine, error) { return a.routine(ctx, o) }))
+		routines, err := p.routineFaults(s, host, func(o Object) (*Routine, error) { return a.routine(ctx, o) })
+		if err != nil {
+			return nil, err
+		}
+		faults = append(faults, routines...)
 	}
-	return errors.Join(faults...)
+	return faults, nil
 }
 
 // firstMissing returns the outermost part of the rule's object that does not exist.
@@ -46,16 +65,17 @@ func firstMissing(r rule, existing map[Object]bool) (missing Object, found bool)
 	}
 }
 
-func describeMissing(o Object) string {
+func describeMissing(o Object) (problem, remedy string) {
+	const mend = "create it, or correct the rule"
 	switch {
 	case o.Database == "":
-		return "the rule names no database; give --database"
+		return "the rule names no database", "give --database"
 	case o.Scope == OnDatabase:
-		return fmt.Sprintf("database %s does not exist", o.Database)
+		return fmt.Sprintf("database %s does not exist", o.Database), mend
 	case o.Scope == OnTable:
-		return fmt.Sprintf("table %v does not exist", o)
+		return fmt.Sprintf("table %v does not exist", o), mend
 	default:
-		return fmt.Sprintf("table %v has no column %s", o.parent(), o.Column)
+		return fmt.Sprintf("table %v has no column %s", o.parent(), o.Column), mend
 	}
 }
 

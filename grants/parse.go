@@ -59,7 +59,7 @@ func Parse(file string, data []byte, database string) (*Policy, error) {
 	if len(p.faults) > 0 {
 		return nil, errors.Join(p.faults...)
 	}
-	policy := newPolicy(file, p.sections, p.warnings)
+	policy := newPolicy(file, database, p.sections, p.warnings)
 	policy.warnOfWideWrites()
 	return policy, nil
 }

@@ -36,36 +36,40 @@ type accountState struct {
 	changesPassword bool
 }
 
-// plan compares every account from USER_0 to USER_63 with the policy.
-func (a *admin) plan(ctx context.Context, p *Policy, accounts Accounts) (plan, error) {
-	var out plan
+// eachAccount visits every account from USER_0 to USER_63, whether or not it exists.
+func (a *admin) eachAccount(ctx context.Context, p *Policy, host string, visit func(*section, account, accountState)) error {
+	names, err := a.column(ctx, "SELECT User FROM mysql.user WHERE Host = ?", host)
+	if err != nil {
+		return fmt.Errorf("cannot list the accounts: %w", err)
+	}
 	for _, s := range p.sections {
-		names, err := a.column(ctx, "SELECT User FROM mysql.user WHERE Host = ?", accounts.Host)
-		if err != nil {
-			return out, fmt.Errorf("cannot list the accounts: %w", err)
-		}
 		for ring := range maxRing + 1 {
-			acc := account{s.user, ring, accounts.Host}
-			state := accountState{holdings: holdings{rights: rights{}}}
+			acc, state := account{s.user, ring, host}, accountState{}
 			if slices.Contains(names, acc.name()) {
-				if state, err = a.readAccount(ctx, acc); err != nil {
-					return out, fmt.Errorf("account %v: %w", acc, err)
+				if state, err = a.readAccount(ctx, acc.String()); err != nil {
+					return fmt.Errorf("account %v: %w", acc, err)
 				}
 			}
-			out.matchRights(a.dialect, acc, state, a.rightsOf(s, ring), ring <= s.last)
-
-			password := AccountPassword(accounts.Secret, s.user, ring)
-			if ring <= s.last && !a.isOpen(ctx, acc, state, password) {
-				out.open = append(out.open, step{acc.open(password), password})
-			}
+			visit(s, acc, state)
 		}
 	}
-	return out, nil
+	return nil
 }
 
-func (a *admin) readAccount(ctx context.Context, acc account) (accountState, error) {
+func (a *admin) plan(ctx context.Context, p *Policy, accounts Accounts) (out plan, err error) {
+	err = a.eachAccount(ctx, p, accounts.Host, func(s *section, acc account, state accountState) {
+		wanted := acc.ring <= s.last
+		out.matchRights(a.dialect, acc, state, a.rightsOf(s, acc.ring), wanted)
+		if password := AccountPassword(accounts.Secret, s.user, acc.ring); wanted && !a.isOpen(ctx, acc, state, password) {
+			out.open = append(out.open, step{acc.open(password), password})
+		}
+	})
+	return out, err
+}
+
+func (a *admin) readAccount(ctx context.Context, account string) (accountState, error) {
 	state := accountState{exists: true}
-	rows, err := a.column(ctx, "SHOW GRANTS FOR "+acc.String())
+	rows, err := a.column(ctx, "SHOW GRANTS FOR "+account)
 	if err != nil {
 		return state, err
 	}
@@ -79,7 +83,7 @@ func (a *admin) readAccount(ctx context.Context, acc account) (accountState, err
 		}
 		state.roles = withoutRoles(state.roles, mandatory[0])
 	}
-	definition, err := a.column(ctx, "SHOW CREATE USER "+acc.String())
+	definition, err := a.column(ctx, "SHOW CREATE USER "+account)
 	if err != nil {
 		return state, err
 	}
@@ -130,13 +134,20 @@ func (p *plan) matchRights(d dialect, acc account, state accountState, want righ
 	for _, clause := range d.revocations(state.rights, want) {
 		revoke(clause)
 	}
-	for _, clause := range d.clauses(want.minus(state.rights)) {
+	grant := want.minus(state.rights)
+	for target, p := range state.rights.minus(want) {
+		for name := range p.whole { // revoking a privilege on a table also revokes it on the columns
+			if want[target] != nil && want[target].columns[name] != nil {
+				grant.on(target).columns[name] = want[target].columns[name]
+			}
+		}
+	}
+	for _, clause := range d.clauses(grant) {
 		p.grant = append(p.grant, step{sql: "GRANT " + clause + " TO " + acc.String()})
 	}
 }
 
-// revocations returns the clauses that take from held what want lacks, and
-// updates held to match.
+// revocations returns the clauses that take from held what want lacks.
 func (d dialect) revocations(held, want rights) []string {
 	options, extra := rights{}, rights{}
 	for target, p := range held.minus(want) {
@@ -146,8 +157,6 @@ func (d dialect) revocations(held, want rights) []string {
 				continue
 			}
 			extra.on(target).whole[name] = true
-			// Revoking a privilege on a table also revokes it on the columns.
-			delete(held[target].columns, name)
 		}
 		for name, columns := range p.columns {
 			// Columns under a privilege that is wanted on the whole table give nothing more.

@@ -12,6 +12,7 @@ const maxRing = 63
 // Policy is a parsed ring file. It never changes, so goroutines may share it.
 type Policy struct {
 	file     string
+	database string // of the names that the file does not qualify
 	sections []*section
 	byUser   map[string]*section
 	warnings []string
@@ -41,22 +42,31 @@ type holder struct {
 	line int32 // 0 if no ring holds it
 }
 
-func newPolicy(file string, sections []*section, warnings []string) *Policy {
-	p := &Policy{file: file, sections: sections, warnings: warnings, byUser: map[string]*section{}}
+func newPolicy(file, database string, sections []*section, warnings []string) *Policy {
+	p := &Policy{file: file, database: database, sections: sections, warnings: warnings, byUser: map[string]*section{}}
 	for _, s := range sections {
 		p.byUser[s.user] = s
-		s.last = -1
-		s.reach = map[Object]*[len(operationNames)]holder{}
-		for _, r := range s.rules {
-			s.last = max(s.last, r.upTo)
-			s.index(r.key(), r)
-			s.index(Object{Scope: OnAnyObject, Database: r.Database}, r)
-			if r.Scope == OnColumn {
-				s.index(Object{Scope: OnAnyColumn, Database: r.Database, Name: r.Name}, r)
-			}
-		}
+		s.reindex()
 	}
 	return p
+}
+
+// reindex derives last and reach from the rules.
+func (s *section) reindex() {
+	rules := s.rules
+	s.rules, s.last, s.reach = rules[:0], -1, map[Object]*[len(operationNames)]holder{}
+	for _, r := range rules {
+		s.add(r)
+	}
+}
+
+func (s *section) add(r rule) {
+	s.rules, s.last = append(s.rules, r), max(s.last, r.upTo)
+	s.index(r.key(), r)
+	s.index(Object{Scope: OnAnyObject, Database: r.Database}, r)
+	if r.Scope == OnColumn {
+		s.index(Object{Scope: OnAnyColumn, Database: r.Database, Name: r.Name}, r)
+	}
 }
 
 func (s *section) index(key Object, r rule) {
@@ -101,6 +111,9 @@ func (p *Policy) Decide(user string, a Access) (ring, line int) {
 	}
 	return -1, 0
 }
+
+// Place spells a line of the ring file as "file:line".
+func (p *Policy) Place(line int) string { return fmt.Sprintf("%s:%d", p.file, line) }
 
 func (s *section) decide(a Access) (ring, line int) {
 	ring = -1
@@ -169,14 +182,18 @@ func (p *Policy) Keeps(old *Policy, user string, ring int) bool {
 
 // LowerCase returns the policy as a server with lower_case_table_names reads it.
 func (p *Policy) LowerCase() *Policy {
+	return p.renamed(func(o *Object) { o.Database, o.Name = strings.ToLower(o.Database), strings.ToLower(o.Name) })
+}
+
+func (p *Policy) renamed(rename func(*Object)) *Policy {
 	sections := make([]*section, len(p.sections))
 	for i, s := range p.sections {
-		rules := slices.Clone(s.rules)
-		for j := range rules {
-			rules[j].Database = strings.ToLower(rules[j].Database)
-			rules[j].Name = strings.ToLower(rules[j].Name)
+		sections[i] = &section{user: s.user, rules: slices.Clone(s.rules)}
+		for j := range s.rules {
+			rename(&sections[i].rules[j].Object)
 		}
-		sections[i] = &section{user: s.user, rules: rules}
 	}
-	return newPolicy(p.file, sections, p.warnings)
+	own := Object{Database: p.database}
+	rename(&own)
+	return newPolicy(p.file, own.Database, sections, p.warnings)
 }

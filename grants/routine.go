@@ -1,7 +1,7 @@
 package grants
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"strings"
 )
@@ -17,47 +17,45 @@ type Routine struct {
 // CheckRoutines fails unless every routine that the user's rules list would run
 // at the ring that they give it. The lookup returns nil for a missing routine.
 func (p *Policy) CheckRoutines(user string, lookup func(Object) (*Routine, error)) error {
-	if s := p.byUser[user]; s != nil {
-		return p.checkRoutines(s, "", lookup)
+	s := p.byUser[user]
+	if s == nil {
+		return nil
 	}
-	return nil
+	faults, err := p.routineFaults(s, "", lookup)
+	return cmp.Or(err, joinFaults(faults))
 }
 
-// checkRoutines also compares the definer's host, unless host is empty.
-func (p *Policy) checkRoutines(s *section, host string, lookup func(Object) (*Routine, error)) error {
-	var faults []error
+// routineFaults also compares the definer's host, unless host is empty.
+func (p *Policy) routineFaults(s *section, host string, lookup func(Object) (*Routine, error)) (faults []fault, err error) {
 	for _, r := range s.rules {
 		if !r.isRoutine() {
 			continue
 		}
 		found, err := lookup(r.Object)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if fault := routineFault(r, account{s.user, r.ring, host}, found); fault != "" {
-			faults = append(faults, fmt.Errorf("%s:%d: %v %s", p.file, r.line, r.Object, fault))
+		if problem, remedy := routineProblem(r, account{s.user, r.ring, host}, found); problem != "" {
+			faults = append(faults, fault{p.file, r.line, "routine", r.Object.String() + " " + problem, remedy})
 		}
 	}
-	return errors.Join(faults...)
+	return faults, nil
 }
 
-func routineFault(r rule, want account, found *Routine) string {
+func routineProblem(r rule, want account, found *Routine) (problem, remedy string) {
 	if found == nil {
-		return "does not exist, or this account cannot see it; create it, and run scuta-dbproxy grants apply"
+		return "does not exist, or this account cannot see it", "create it, and " + runApply
 	}
 	at := max(strings.LastIndexByte(found.Definer, '@'), 0)
 	name, host := found.Definer[:at], strings.TrimPrefix(found.Definer[at:], "@")
-	rightDefiner := name == want.name() && (want.host == "" || strings.EqualFold(host, want.host))
-	if want.host == "" {
-		want.host = "%"
-	}
-	mend := fmt.Sprintf("drop it and create it again as CREATE DEFINER=%v %s %s ... SQL SECURITY DEFINER", want, r.routineKind(), quoteName(r.Name))
 	switch {
-	case !rightDefiner:
-		return fmt.Sprintf("has definer %s, so it would not run at ring %d; %s", found.Definer, r.ring, mend)
+	case name != want.name() || want.host != "" && !strings.EqualFold(host, want.host):
+		want.host = cmp.Or(want.host, "%")
+		return fmt.Sprintf("has definer %s, so it would not run at ring %d", found.Definer, r.ring),
+			fmt.Sprintf("drop it and create it again as CREATE DEFINER=%v %s %s ... SQL SECURITY DEFINER", want, r.routineKind(), quoteName(r.Name))
 	case found.Invoker:
-		return fmt.Sprintf("is SQL SECURITY INVOKER, so it would run at its caller's ring and not at ring %d; run ALTER %s SQL SECURITY DEFINER",
-			r.ring, dialect{}.target(r.Object))
+		return fmt.Sprintf("is SQL SECURITY INVOKER, so it would run at its caller's ring and not at ring %d", r.ring),
+			"run ALTER " + dialect{}.target(r.Object) + " SQL SECURITY DEFINER"
 	}
-	return ""
+	return "", ""
 }

@@ -90,33 +90,33 @@ func isAccount(grantee string) bool {
 type SharedAccount struct {
 	// Global says that the account may hold privileges on the server as a whole.
 	Global bool
-	// Databases lists every database in which it holds something, if it is not Global.
+	// Databases lists every database in which it holds something.
 	Databases []string
 }
 
 // ReadSharedAccount summarises the rows of the account's SHOW GRANTS. A role, a
 // wildcard or a row that cannot be read counts as global.
 func ReadSharedAccount(rows []string) SharedAccount {
-	h, err := dialect{}.parseGrants(rows, func(string) bool { return true })
-	if err != nil || len(h.roles)+len(h.proxies) > 0 {
+	// MariaDB gives PUBLIC its test databases, which every ring's own account would have too.
+	h, err := dialect{}.parseGrants(rows, func(grantee string) bool { return grantee != "PUBLIC" })
+	if err != nil {
 		return SharedAccount{Global: true}
 	}
-	var databases []string
+	return h.summary()
+}
+
+func anyGrantee(string) bool { return true }
+
+func (h holdings) summary() SharedAccount {
+	shared := SharedAccount{Global: len(h.roles)+len(h.proxies) > 0}
 	for target := range h.rights {
-		database, quoted := unquoteName(firstName.FindString(target))
-		if strings.HasSuffix(target, ".*") {
-			if wildcard.MatchString(database) {
-				return SharedAccount{Global: true}
-			}
-			database = escape.ReplaceAllString(database, "$1")
-		}
-		if !quoted {
-			return SharedAccount{Global: true}
-		}
-		databases = append(databases, database)
+		database, isPattern := databaseIn(target)
+		shared.Global = shared.Global || isPattern || database == ""
+		shared.Databases = append(shared.Databases, database)
 	}
-	slices.Sort(databases)
-	return SharedAccount{Databases: slices.Compact(databases)}
+	slices.Sort(shared.Databases)
+	shared.Databases = slices.Compact(shared.Databases)
+	return shared
 }
 
 var (
@@ -124,6 +124,18 @@ var (
 	wildcard  = regexp.MustCompile(`^(?:[^\\%_]|\\.)*[%_]`)
 	escape    = regexp.MustCompile(`\\(.)`)
 )
+
+// databaseIn returns the database of a grant's target, or its pattern; "" for the whole server.
+func databaseIn(target string) (database string, isPattern bool) {
+	database, _ = unquoteName(firstName.FindString(target))
+	if !strings.HasSuffix(target, ".*") {
+		return database, false
+	}
+	if wildcard.MatchString(database) {
+		return database, true
+	}
+	return escape.ReplaceAllString(database, "$1"), false
+}
 
 // Covers reports whether the ring holds all that the account does, so that the
 // server can give the ring nothing beyond its rules.

@@ -73,7 +73,7 @@ func (s *session) logIn(login wire.Login, nonce []byte) error {
 func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, error) {
 	g := s.generation
 	name, claims := g.splitLogin(login.User)
-	password := g.passwordOf(name)
+	password := g.PasswordOf(name)
 	if !g.knows(name) {
 		name, password = "", rand.Text()
 	}

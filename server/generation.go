@@ -78,7 +78,7 @@ func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 }
 
 func (g *generation) newUser(name string) *user {
-	u := &user{generation: g, Rules: ringauth.Rules{User: name, LastRing: maxRing, Keys: g.TokenKeys}, password: g.passwordOf(name)}
+	u := &user{generation: g, Rules: ringauth.Rules{User: name, LastRing: maxRing, Keys: g.TokenKeys}, password: g.PasswordOf(name)}
 	if g.policy != nil {
 		u.LastRing = g.policy.LastRing(name)
 	}
@@ -94,13 +94,6 @@ func (g *generation) newUser(name string) *user {
 	account := u.account(0)
 	u.catalog = upstream.NewCatalog(g.upstream, account.Account, account.Password)
 	return u
-}
-
-func (g *generation) passwordOf(name string) string {
-	if password, own := g.Passwords[name]; own {
-		return password
-	}
-	return g.Password
 }
 
 // warn logs what is allowed but unwise.
@@ -142,7 +135,7 @@ func (g *generation) splitLogin(login string) (name string, claims []string) {
 // knows reports whether a name may log in, given the right password.
 func (g *generation) knows(name string) bool {
 	if g.policy == nil {
-		return grants.IsUserName(name) && g.passwordOf(name) != ""
+		return grants.IsUserName(name) && g.PasswordOf(name) != ""
 	}
 	return g.users[name] != nil
 }

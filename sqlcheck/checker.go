@@ -30,6 +30,8 @@ type Config struct {
 type Observation struct {
 	Ring     int
 	Accesses []grants.Access
+	// Unknown are accesses to what the schema does not have, which no GRANT could give.
+	Unknown []grants.Access
 	// Unanalysed is why the accesses may be incomplete, and Shape is then the statement's.
 	Unanalysed, Shape string
 }
@@ -221,11 +223,17 @@ func (c *Checker) observe(j *judgement, shape []byte, ring int) {
 	j.observed.Or(bit)
 	seen := Observation{Ring: ring}
 	for _, need := range j.Needs {
-		switch r := c.reachOf(need); {
-		case need.OrColumns && (len(need.Columns) == 0 || r.settled < ring && ring <= r.allowed):
-			seen.Accesses = append(seen.Accesses, columnAccesses(need)...)
-		case need.Database != "":
-			seen.Accesses = append(seen.Accesses, need.Access)
+		// A * is reported with its columns, and as those alone where the policy gives no more.
+		accesses := columnAccesses(need)
+		if r := c.reachOf(need); !need.OrColumns || len(accesses) > 0 && (ring <= r.settled || ring > r.allowed) {
+			accesses = append([]grants.Access{need.Access}, accesses...)
+		}
+		switch {
+		case need.Database == "":
+		case j.Lacks(need.Object):
+			seen.Unknown = append(seen.Unknown, accesses...)
+		default:
+			seen.Accesses = append(seen.Accesses, accesses...)
 		}
 	}
 	if j.Refusal != nil {

@@ -118,15 +118,16 @@ func (s *Session) Reset() {
 	s.named, s.namedSize, s.temporary = nil, 0, nil
 }
 
-// histogramList is what mysqldump asks of every table. It gives only the names of
-// columns and their numbers of buckets, and the dump fails without an answer.
-var histogramList = regexp.MustCompile(`^SELECT COLUMN_NAME,\s+JSON_EXTRACT\(HISTOGRAM, '\$\."number-of-buckets-specified"'\)\s+` +
-	`FROM information_schema\.COLUMN_STATISTICS\s+WHERE SCHEMA_NAME = '[^'\\]*' AND TABLE_NAME = '[^'\\]*';?$`)
+// clientProbes are two requests of MySQL's own clients that would be denied, and are harmless.
+// The CLI sends the first at each login, to get a syntax error. mysqldump asks the second of
+// every table and fails without an answer, which is only names and numbers of buckets.
+var clientProbes = regexp.MustCompile(`^(?:select \$\$|SELECT COLUMN_NAME,\s+JSON_EXTRACT\(HISTOGRAM, '\$\."number-of-buckets-specified"'\)\s+` +
+	`FROM information_schema\.COLUMN_STATISTICS\s+WHERE SCHEMA_NAME = '[^'\\]*' AND TABLE_NAME = '[^'\\]*';?)$`)
 
 // Check judges the text of a query request. If one statement in it is denied, all are.
 func (s *Session) Check(text []byte) *Verdict {
 	v := s.run(text, nil, executing)
-	if v.Denial != nil && len(text) < 1024 && histogramList.Match(text) {
+	if v.Denial != nil && len(text) < 1024 && clientProbes.Match(text) {
 		v.Denial = nil
 	}
 	return v

@@ -1,5 +1,100 @@
 package main
 
-import "github.com/urfave/cli/v2"
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
 
-func checkCommand() *cli.Command { return command{name: "check"}.build() }
+	"github.com/urfave/cli/v2"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck"
+)
+
+func checkCommand() *cli.Command {
+	return command{
+		name: "check", usage: "print what a statement needs, and its verdict at a ring", args: "SQL", maxArgs: 1, action: check,
+		about: "Exits with 1 on a denial. SQL may be - for standard input. The schema comes from a dump, or\n" +
+			"from --upstream as --admin-user, as --upstream-user, or else as ring 0's account.",
+		example: program + " check --rings rings.conf --schema schema.sql --ring 3 'SELECT budget FROM projects'",
+	}.build()
+}
+
+func check(c *cli.Context, s *conf.Settings) error {
+	sql := c.Args().First()
+	if sql == "-" {
+		input, err := io.ReadAll(c.App.Reader)
+		if err != nil {
+			return err
+		}
+		sql = strings.TrimPrefix(string(input), "\ufeff")
+	}
+	switch {
+	case strings.TrimSpace(sql) == "":
+		return usagef("give the statement as one argument, in quotes; see %s --help", c.Command.HelpName)
+	case s.Upstream != "" && s.Database == "":
+		return usagef("--upstream needs --database")
+	}
+
+	database := cmp.Or(s.Database, unnamedDatabase)
+	policy, err := loadPolicy(c, s.Rings, database)
+	if err != nil {
+		return err
+	}
+	users := policy.Users()
+	if s.User == "" && len(users) == 1 {
+		s.User = users[0]
+	}
+	if !slices.Contains(users, s.User) {
+		return usagef("give --user, as one of those in %s: %s", s.Rings, strings.Join(users, ", "))
+	}
+	schema, release, err := openSchema(c, s, database)
+	if err != nil {
+		return err
+	}
+	defer release()
+
+	allowed, err := sqlcheck.Report(c.App.Writer, sqlcheck.Config{Policy: policy, User: s.User, Schema: schema}, s.Ring, database, sql)
+	if err == nil && !allowed {
+		return errReported
+	}
+	return err
+}
+
+func openSchema(c *cli.Context, s *conf.Settings, database string) (schema *sqlcheck.Schema, release func(), err error) {
+	if s.Upstream == "" {
+		var dump []byte
+		if s.Schema == "" {
+			note(c, "warning: without --schema or --upstream, each column is taken to be in every table of its query, and * needs the whole table")
+		} else if dump, err = os.ReadFile(s.Schema); err != nil {
+			return nil, nil, fmt.Errorf("--schema: %w", err)
+		}
+		if schema, err = sqlcheck.DumpSchema(dump, database); err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", s.Schema, err)
+		}
+		return schema, func() {}, nil
+	}
+
+	server, asRing := upstreamServer(s), false
+	switch {
+	case s.AdminUser != "":
+	case s.UpstreamUser != "":
+		server.Admin, server.AdminPassword = s.UpstreamUser, s.UpstreamPassword
+	case s.Secret != "":
+		server.Admin, server.AdminPassword, asRing = grants.AccountName(s.User, 0), grants.AccountPassword(s.Secret, s.User, 0), true
+	default:
+		return nil, nil, usagef("--upstream needs an account: give --admin-user, --upstream-user or SCUTA_SECRET")
+	}
+	session, err := server.Connect(c.Context)
+	if err != nil {
+		return nil, nil, err
+	}
+	if schema, err = sqlcheck.LiveSchema(session, asRing); err != nil {
+		session.Close()
+	}
+	return schema, session.Close, err
+}

@@ -3,8 +3,11 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"os"
+	"slices"
 
 	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
@@ -24,6 +27,21 @@ func grantsCommand() *cli.Command {
 			command{
 				name: "apply", usage: "make the server's ring accounts match a ring file", action: apply,
 				example: "SCUTA_SECRET=... SCUTA_ADMIN_PASSWORD=... \\\n" + program + " grants apply" + adminFlags + " --dry-run",
+			}.build(),
+			command{
+				name: "verify", usage: "find drift between a ring file and the server, and ways around the rings", action: verify,
+				about: "Exits with 1 on drift. With SCUTA_SECRET and SCUTA_PASSWORD set, it also tries those logins.\n" +
+					"For parse mode give --upstream-user; ring accounts then need not exist.",
+				example: "SCUTA_ADMIN_PASSWORD=... \\\n" + program + " grants verify" + adminFlags,
+			}.build(),
+			command{
+				name: "learn", usage: "print the smallest ring file that allows what was recorded", args: "RECORD...", maxArgs: -1, action: learn,
+				about:   "With --rings, it prints only what that file lacks.",
+				example: program + " grants learn traffic.jsonl > rings.conf",
+			}.build(),
+			command{
+				name: "show", usage: "print who may do what, ring by ring", args: "FILE", maxArgs: 1, action: show,
+				example: program + " grants show rings.conf --format markdown",
 			}.build(),
 		},
 	}
@@ -76,4 +94,58 @@ func apply(c *cli.Context, s *conf.Settings) error {
 		note(c, "Ran %d statement(s); the server now matches %s.", n, s.Rings)
 	}
 	return err
+}
+
+func verify(c *cli.Context, s *conf.Settings) error {
+	policy, err := loadPolicy(c, s.Rings, s.Database)
+	if err != nil {
+		return err
+	}
+	findings, err := grants.Verify(c.Context, policy, upstreamServer(s), grants.Deployment{
+		Accounts: grants.Accounts{Host: s.Host, Secret: s.Secret}, SharedAccount: s.UpstreamUser, Password: s.PasswordOf,
+	})
+	if err == nil {
+		err = grants.WriteFindings(c.App.Writer, findings, s.JSON)
+	}
+	if err == nil && slices.ContainsFunc(findings, func(f grants.Finding) bool { return f.Class == grants.Drift || s.Strict && f.Class == grants.Bypass }) {
+		return errReported
+	}
+	return err
+}
+
+func learn(c *cli.Context, s *conf.Settings) (err error) {
+	if c.NArg() == 0 {
+		return usagef("name a record that serve --record wrote; see %s --help", c.Command.HelpName)
+	}
+	var base *grants.Policy
+	if s.Rings != "" {
+		if base, err = loadPolicy(c, s.Rings, cmp.Or(s.Database, unnamedDatabase)); err != nil {
+			return err
+		}
+	}
+	warnings, err := grants.Learn(c.App.Writer, c.Args().Slice(), base, s.Database)
+	for _, warning := range warnings {
+		note(c, "warning: %s", warning)
+	}
+	return err
+}
+
+// unnamedDatabase stands in for --database where no server is involved.
+const unnamedDatabase = "(default)"
+
+func show(c *cli.Context, s *conf.Settings) error {
+	policy, err := loadPolicy(c, cmp.Or(c.Args().First(), s.Rings), cmp.Or(s.Database, unnamedDatabase))
+	if err != nil {
+		return err
+	}
+	format := grants.Text
+	switch out, isFile := c.App.Writer.(*os.File); {
+	case s.JSON || s.Format == "json":
+		format = grants.JSON
+	case s.Format == "markdown":
+		format = grants.Markdown
+	case isFile && term.IsTerminal(int(out.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb": //nolint:gosec // a descriptor
+		format = grants.ColouredText
+	}
+	return grants.Show(c.App.Writer, policy, format)
 }

@@ -1,6 +1,10 @@
 package analysis
 
-import "github.com/scuta-dbproxy/scuta-dbproxy/grants"
+import (
+	"slices"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+)
 
 // Result is what a statement needs. It never changes once returned.
 type Result struct {
@@ -22,6 +26,16 @@ type Result struct {
 	// Temporary tables that it creates and drops. A plain DROP or a rename acts
 	// on the temporary table if there is one.
 	Creates, Drops []TableName
+}
+
+// Lacks reports whether the object was looked for in the schema, and is not there.
+func (r *Result) Lacks(o grants.Object) bool {
+	if routine, sought := r.Routines[o]; sought {
+		return routine == nil
+	}
+	table, sought := r.Tables[TableName{o.Database, o.Name}]
+	return sought && (table == nil || o.Scope == grants.OnColumn &&
+		!slices.ContainsFunc(table.Columns, func(c Column) bool { return c.Name == o.Column }))
 }
 
 // Need is one access, with what else would do.
