@@ -82,7 +82,7 @@ func startTarget(t *scope, s *testbed.Server, name string) target {
 		proxy := s.Serve(t, testbed.Config{
 			Mode:  testbed.Mode(name),
 			Rings: rings,
-			Args:  []string{"--max-sessions", strconv.Itoa(limit), "--max-ring-sessions", strconv.Itoa(limit)},
+			Args:  []string{"--max-sessions", strconv.Itoa(limit)},
 		})
 		return target{name, proxy.Addr, testbed.User + ".1", proxy.Pid()}
 	}
