@@ -119,6 +119,12 @@ func (g *generator) column(sc scope) *node {
 }
 
 func (g *generator) namedColumn(sc scope) (n *node, name string) {
+	if len(g.sources) > 0 && g.chance(2) { // perhaps out of scope
+		if s := pick(g.Rand, g.sources); len(s.columns) > 0 {
+			name = pick(g.Rand, s.columns)
+			return g.reference(sc, s, name), name
+		}
+	}
 	for at := &sc; at != nil; at = at.outer {
 		switch {
 		case at.outer != nil && g.chance(22):

@@ -100,6 +100,8 @@ func (g *generator) join(sc scope, left, r relation) relation {
 	}
 	using := slices.DeleteFunc(slices.Clone(common), func(name string) bool { return both.count(name) > 2 })
 
+	certain := !sc.nested && !r.open && len(g.ctes) == 0
+
 	const operator = "{ JOIN | JOIN | INNER JOIN | CROSS JOIN | LEFT JOIN | LEFT OUTER JOIN | RIGHT JOIN | RIGHT OUTER JOIN | STRAIGHT_JOIN }"
 	var n *node
 	switch form := g.weighted(60, 12, 18, 10); {
@@ -108,10 +110,10 @@ func (g *generator) join(sc scope, left, r relation) relation {
 	case form == 2 && len(using) > 0:
 		using = g.some(using)
 		n = g.expand(sc, "% "+operator+" % USING %", r.node, right.node, g.columnList(using))
-		both.merge(n, using, !sc.nested && !r.open)
+		both.merge(n, using, certain)
 	case form == 3 && !ambiguous:
 		n = g.expand(sc, "% NATURAL [ INNER | LEFT | RIGHT | LEFT OUTER ] JOIN %", r.node, right.node)
-		both.merge(n, common, !sc.nested && !r.open)
+		both.merge(n, common, certain)
 	default:
 		if g.spend(10) { // a JOIN b JOIN c ON ... ON ...
 			last := g.factor(sc, before.plus(right))
@@ -152,7 +154,15 @@ func (g *generator) some(names []string) []string {
 }
 
 func (g *generator) factor(sc scope, left relation) relation {
+	r := g.anyFactor(sc, left)
+	g.sources = append(g.sources, r.sources...)
+	return r
+}
+
+func (g *generator) anyFactor(sc scope, left relation) relation {
 	switch {
+	case len(g.ctes) > len(sc.ctes) && g.chance(35):
+		return g.tableName(sc, left, g.strayCTE())
 	case len(sc.ctes) > 0 && g.chance(50):
 		return g.tableName(sc, left, pick(g.Rand, sc.ctes))
 	case g.spend(16):
@@ -176,6 +186,15 @@ func (g *generator) factor(sc scope, left relation) relation {
 		r.node.parts = append(r.node.parts, optional(g.rule(sc, "$index_hint")))
 	}
 	return r
+}
+
+// strayCTE picks a CTE that may be out of scope, or the table that it shadows.
+func (g *generator) strayCTE() *table {
+	cte := pick(g.Rand, g.ctes)
+	if i := slices.IndexFunc(tables, func(t *table) bool { return t.name == cte.name && t.database == g.database }); i >= 0 && g.chance(60) {
+		return tables[i]
+	}
+	return cte
 }
 
 func (g *generator) anyTable() *table { return tables[g.weighted(tableWeights...)] }

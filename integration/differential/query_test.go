@@ -85,7 +85,7 @@ func (g *generator) with(sc scope) (*node, scope) {
 			cte.columns = named(names)
 		}
 		items = append(items, g.expand(sc, "% % AS ( % )", g.name(cte.name), renamed, q))
-		sc.ctes = append(slices.Clone(sc.ctes), cte)
+		sc.ctes, g.ctes = append(slices.Clone(sc.ctes), cte), append(g.ctes, cte)
 	}
 	if recursive {
 		return optional(g.expand(sc, "WITH RECURSIVE %", list(items))), sc

@@ -6,7 +6,7 @@ import "slices"
 func (g *generator) statement() *node {
 	g.budget = pick(g.Rand, []int{1, 2, 3, 3, 4, 4, 6, 6, 9, 14})
 	g.oddness = pick(g.Rand, []int{0, 0, 0, 4, 10, 30})
-	g.written, g.showing = nil, false
+	g.written, g.showing, g.ctes, g.sources = nil, false, nil, nil
 
 	var n *node
 	switch g.weighted(56, 2, 13, 12, 9, 4, 3, 1) {

@@ -20,7 +20,12 @@ type generator struct {
 	oddness int      // the percentage of tokens that are written oddly
 	written []*table // MySQL does not let a subquery read these
 	showing bool     // a WITH inside SHOW crashes MariaDB 10.11
-	split   map[string][]string
+
+	// Every CTE and FROM item so far. The servers see some of them from further away than the standard says.
+	ctes    []*table
+	sources []source
+
+	split map[string][]string
 }
 
 func (g *generator) chance(percent int) bool { return g.IntN(100) < percent }

@@ -1,6 +1,7 @@
 package verdicts
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"regexp"
@@ -19,7 +20,8 @@ import (
 //
 // A case is one line: the requests of one session, with " ;; " between them.
 // It may start with "mysql: " or "mariadb: ", and then with "parse N: " where
-// parse mode deliberately admits no ring beyond N. $id is unique to each session.
+// parse mode deliberately admits no ring beyond N, or with "parse none: ". $id is
+// unique to each session.
 type comparison struct {
 	server           *testbed.Server
 	lastRing         int
@@ -29,7 +31,7 @@ type comparison struct {
 }
 
 var (
-	parseLimit = regexp.MustCompile(`^parse (\d+): `)
+	parseLimit = regexp.MustCompile(`^parse (?:(\d+)|none): `)
 	sessionID  atomic.Int64
 )
 
@@ -47,7 +49,7 @@ func (c comparison) run(t *testing.T, cases []string) {
 	for _, text := range forFlavor(c.server.Flavor, cases...) {
 		limit := c.lastRing
 		if match := parseLimit.FindStringSubmatch(text); match != nil {
-			limit, _ = strconv.Atoi(match[1])
+			limit, _ = strconv.Atoi(cmp.Or(match[1], "-1"))
 			text = text[len(match[0]):]
 		}
 		c.compare(t, text, limit)
@@ -82,8 +84,8 @@ func (c comparison) compare(t *testing.T, text string, limit int) {
 	if least < c.lastRing {
 		got := c.ask(t, c.parse.DSN(least+1, c.params...), text)
 		switch {
-		case deliberate && !isDenial(got.err):
-			t.Errorf("parse, ring %d: %s\n\tproxy: %v, want a denial", least+1, text, got)
+		case deliberate && !isRefusal(got.err):
+			t.Errorf("parse, ring %d: %s\n\tproxy: %v, want it refused", least+1, text, got)
 		case !deliberate && (!isDenial(got.err) || got.done > denial.done || got.done < denial.done && limit == c.lastRing):
 			t.Errorf("parse, ring %d: %s\n\tserver: %v\n\tproxy:  %v", least+1, text, denial, got)
 		}
@@ -104,7 +106,7 @@ func TestEverydayStatementsGetTheServersVerdicts(t *testing.T) {
 		loadTracker(t, s)
 		s.Exec(t, "SET GLOBAL local_infile = 1")
 		c := compareBothModes(t, s, trackerRings, trackerLastRing)
-		for _, file := range []string{"clients", "show", "sessions", "queries"} {
+		for _, file := range []string{"clients", "show", "sessions", "queries", "names"} {
 			t.Run(file, func(t *testing.T) { c.run(t, readLines(t, "testdata/"+file+".txt")) })
 		}
 	})

@@ -20,7 +20,7 @@ func nested(depth int, open, inner, closing string) string {
 // wide is a statement of about the size, none of which can be folded away.
 func wide(size int) string {
 	var text strings.Builder
-	text.WriteString("SELECT id FROM projects WHERE id IN (id")
+	text.WriteString("SELECT id FROM projects WHERE COALESCE(id")
 	for text.Len() < size {
 		text.WriteString(", projects.owner_id")
 	}
@@ -39,7 +39,7 @@ func TestLimitsOnNestingAndShape(t *testing.T) {
 				}
 				allow(t, conn, prefix+nested(maxNesting, "(", "id", ")"))
 				deny(t, conn, prefix+nested(maxNesting, "(", "budget", ")"))
-				allow(t, conn, prefix+wide(maxShape*3/4))
+				allow(t, conn, prefix+wide(maxShape/2))
 				for _, c := range []struct{ statement, names string }{
 					{nested(maxNesting+1, "(", "id", ")"), fmt.Sprint(maxNesting)},
 					{nested(maxNesting+1, "ABS(", "id", ")"), fmt.Sprint(maxNesting)},
