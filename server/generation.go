@@ -92,7 +92,7 @@ func (g *generation) newUser(name string) *user {
 		u.DefaultRing = conf.Deny
 	}
 	account := u.account(0)
-	u.catalog = upstream.NewCatalog(g.upstream, account.Account, account.Password)
+	u.catalog = upstream.NewCatalog(g.proxy.cutOff, g.upstream, account.Account, account.Password)
 	return u
 }
 

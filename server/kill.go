@@ -28,10 +28,22 @@ func (s *session) kill(k sqlcheck.Kill, ring int) error {
 	}
 	s.proxy.metrics.statements[ring][allowed]().Inc()
 
-	statement := fmt.Sprintf("KILL CONNECTION %d", upstreamID)
 	if k.Query {
-		statement = fmt.Sprintf("KILL QUERY %d", upstreamID)
+		return s.passKill(fmt.Sprintf("KILL QUERY %d", upstreamID), targetRing)
 	}
+	// As on the server, the target's client finds its connection closed. Its own
+	// goroutine does that for a session that kills itself, once it has replied.
+	if target != s {
+		defer target.interrupt("it was killed")
+	}
+	if err := s.passKill(fmt.Sprintf("KILL CONNECTION %d", upstreamID), targetRing); err != nil || target != s {
+		return err
+	}
+	return errQuit
+}
+
+// passKill runs a KILL upstream, and gives the client the answer.
+func (s *session) passKill(statement string, targetRing int) error {
 	command := append(wire.NewMessage(mysql.COM_QUERY), statement...)
 	key := s.user.account(targetRing)
 	if key.Account == s.upstream.Key.Account {

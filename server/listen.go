@@ -47,7 +47,7 @@ func listenOn(ctx context.Context, address string) (net.Listener, error) {
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, network, address)
 	if err == nil && network == "unix" {
-		if err = os.Chmod(address, 0o666); err != nil { //nolint:gosec // see above
+		if err = os.Chmod(address, 0o666); err != nil {
 			_ = listener.Close()
 		}
 	}

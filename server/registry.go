@@ -39,7 +39,7 @@ func (r *registry) add(s *session) bool {
 		r.byID = map[uint32]*session{}
 	}
 	for s.id == 0 || r.byID[s.id] != nil {
-		s.id = firstID + rand.Uint32N(firstID) //nolint:gosec // the id is no secret; KILL checks who asks
+		s.id = firstID + rand.Uint32N(firstID)
 	}
 	r.byID[s.id] = s
 	return true

@@ -40,7 +40,7 @@ type proxy struct {
 	upstreamChecked, upstreamUp atomic.Bool
 	draining                    atomic.Bool
 	// cutOff ends when sessions have had their time to finish.
-	cutOff context.Context //nolint:containedctx // it spans the life of every session
+	cutOff context.Context
 }
 
 // Run serves until the context ends. It then stops accepting, lets open

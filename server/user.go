@@ -96,7 +96,7 @@ func (u *user) refresh() error {
 
 func (u *user) readSharedAccount() (*grants.SharedAccount, error) {
 	if !u.generation.ParseMode {
-		return nil, nil //nolint:nilnil // reconnect mode shares no account
+		return nil, nil
 	}
 	rows, err := u.catalog.Query("SHOW GRANTS")
 	lines := make([]string, len(rows))

@@ -151,16 +151,16 @@ func (r *request) special(statement *lex.Statement, start, end lex.Scanner) {
 		return
 	}
 
-	// The body of a compound statement is not a list of statements to be judged one by one.
-	skip := t.Compound && r.compound
+	// SET STATEMENT can be judged with the statement in it, though that may open a block.
 	r.compound = r.compound || t.Compound && !statement.First.Is("SET")
 	restoresCharset := statement.First.Is("SET") && t.Known&lex.DependsOnCharset != 0 && len(statement.Shape) < 32
-	if !skip && (!restoresCharset || r.mode.Charset != lex.Unreadable) {
+	if !restoresCharset || r.mode.Charset != lex.Unreadable {
 		r.access(statement, end.Flags, t.Temporary || len(r.temporary) > 0 && t.ChangesSchema)
 	}
 	if t.Dynamic != traits.Static && !r.stopped {
 		r.dynamic(&t)
 	}
+	r.compound = r.compound || t.Compound
 	r.follow(&t)
 }
 

@@ -78,7 +78,7 @@ func (l live) about(name analysis.TableName, columns, from, order string) ([][]s
 
 func (l live) table(name analysis.TableName) (*analysis.Table, error) {
 	if !canExist(name.Database) || !canExist(name.Name) {
-		return nil, nil //nolint:nilnil // nil is the answer: there is no such table
+		return nil, nil
 	}
 	columns, err := l.about(name, "COLUMN_NAME, EXTRA", "COLUMNS", " ORDER BY ORDINAL_POSITION")
 	if err != nil {

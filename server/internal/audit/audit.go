@@ -56,7 +56,7 @@ func Destination(path string, fallback io.Writer) (io.WriteCloser, error) {
 	if path == "" {
 		return unclosed{fallback}, nil
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600) //nolint:gosec // the operator names the file
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, fmt.Errorf("audit log: %w", err)
 	}

@@ -101,8 +101,8 @@ func (c *fastConn) Write(p []byte) (int, error) {
 }
 
 func (c *fastConn) transfer(call uintptr, p []byte, flags uintptr) (int, syscall.Errno) {
-	n, _, errno := syscall.RawSyscall6(call, c.fd, uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), flags, 0, 0) //nolint:gosec // the pattern that package unsafe allows
-	return int(n), errno                                                                                                       //nolint:gosec // at most len(p)
+	n, _, errno := syscall.RawSyscall6(call, c.fd, uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), flags, 0, 0)
+	return int(n), errno
 }
 
 func (c *fastConn) Close() error {
@@ -121,7 +121,7 @@ func HungUp(conn net.Conn) (closed bool) {
 	}
 	if raw, err := socket.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) {
-			n, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}, 0) //nolint:gosec // a descriptor
+			n, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}, 0)
 			closed = err == nil && n > 0
 		})
 	}

@@ -9,9 +9,8 @@ import (
 )
 
 const (
-	// CatalogConnections is the most connections that a catalog opens.
-	CatalogConnections = 4
-	utf8mb4GeneralCI   = 45
+	maxCatalogConnections = 4
+	utf8mb4GeneralCI      = 45
 )
 
 // Catalog runs the proxy's own read-only queries, on connections that no client
@@ -20,22 +19,22 @@ type Catalog struct {
 	server *Server
 	key    Key
 	slots  chan struct{}
-	ctx    context.Context //nolint:containedctx // Query serves an interface that has no context
-	cancel context.CancelFunc
+	ctx    context.Context
 
-	mu   sync.Mutex
-	idle []*Conn
+	mu     sync.Mutex
+	idle   []*Conn
+	closed bool
 }
 
-// NewCatalog returns a catalog that logs in as the account when it is first used.
-func NewCatalog(server *Server, account, password string) *Catalog {
-	c := &Catalog{
+// NewCatalog returns a catalog that logs in as the account when it is first used,
+// and opens no connection after the context has ended.
+func NewCatalog(ctx context.Context, server *Server, account, password string) *Catalog {
+	return &Catalog{
+		ctx:    ctx,
 		server: server,
 		key:    Key{Account: account, Password: password, Collation: utf8mb4GeneralCI},
-		slots:  make(chan struct{}, CatalogConnections),
+		slots:  make(chan struct{}, maxCatalogConnections),
 	}
-	c.ctx, c.cancel = context.WithCancel(context.Background())
-	return c
 }
 
 // Query runs a query and returns its rows as text.
@@ -100,8 +99,9 @@ func (c *Catalog) get() (conn *Conn, isNew bool, err error) {
 func (c *Catalog) put(conn *Conn) {
 	c.mu.Lock()
 	c.idle = append(c.idle, conn)
+	closed := c.closed
 	c.mu.Unlock()
-	if c.ctx.Err() != nil {
+	if closed {
 		c.closeIdle(0)
 	}
 }
@@ -114,8 +114,11 @@ func (c *Catalog) closeIdle(keep int) {
 	}
 }
 
-// Close closes the catalog's connections. Later queries fail.
+// Close closes the catalog's connections. A query that is late, such as one of a
+// session that has yet to follow a reload, gets a connection for itself alone.
 func (c *Catalog) Close() {
-	c.cancel()
+	c.mu.Lock()
+	c.closed = true
+	c.mu.Unlock()
 	c.closeIdle(0)
 }

@@ -68,7 +68,7 @@ func (c *Conn) startTLS(greeting wire.Greeting) error {
 		return errors.New("it sent plain text where TLS should start")
 	}
 	secured := tls.Client(c.Raw, c.server.TLS)
-	if err := secured.Handshake(); err != nil { //nolint:noctx // the socket has a deadline
+	if err := secured.Handshake(); err != nil {
 		return fmt.Errorf("TLS: %w", err)
 	}
 	c.stream, c.Stream, c.private = secured, secured, true

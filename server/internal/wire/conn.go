@@ -182,6 +182,6 @@ func (c *Conn) WriteAll(messages ...Message) error {
 }
 
 func (c *Conn) putHeader(header []byte, length int) {
-	header[0], header[1], header[2], header[3] = byte(length), byte(length>>8), byte(length>>16), c.Sequence //nolint:gosec // three bytes of it
+	header[0], header[1], header[2], header[3] = byte(length), byte(length>>8), byte(length>>16), c.Sequence
 	c.Sequence++
 }

@@ -93,7 +93,7 @@ func (l *Login) decodeTail(r *Reader) error {
 func (l Login) EncodeTLSRequest() Message {
 	flags := binary.LittleEndian.AppendUint64(nil, uint64(l.Capabilities))
 	m := binary.LittleEndian.AppendUint32(NewMessage(flags[:4]...), 1<<30)
-	m = append(m, byte(l.Collation)) //nolint:gosec // a login has room for one byte of it
+	m = append(m, byte(l.Collation))
 	return append(append(m, make([]byte, 19)...), flags[4:]...)
 }
 

@@ -54,13 +54,13 @@ func (r *Reader) Uint(n int) (value uint64) {
 }
 
 // Byte reads one byte.
-func (r *Reader) Byte() byte { return byte(r.Uint(1)) } //nolint:gosec // one byte
+func (r *Reader) Byte() byte { return byte(r.Uint(1)) }
 
 // Uint16 reads two bytes.
-func (r *Reader) Uint16() uint16 { return uint16(r.Uint(2)) } //nolint:gosec // two bytes
+func (r *Reader) Uint16() uint16 { return uint16(r.Uint(2)) }
 
 // Uint32 reads four bytes.
-func (r *Reader) Uint32() uint32 { return uint32(r.Uint(4)) } //nolint:gosec // four bytes
+func (r *Reader) Uint32() uint32 { return uint32(r.Uint(4)) }
 
 // Accept consumes the next byte if it is b.
 func (r *Reader) Accept(b byte) bool {
@@ -90,7 +90,7 @@ func (r *Reader) LengthEncoded() uint64 {
 
 // Counted reads a string that has a length-encoded length before it.
 func (r *Reader) Counted() []byte {
-	return r.Bytes(int(min(r.LengthEncoded(), 1<<31-1))) //nolint:gosec // bounded just here
+	return r.Bytes(int(min(r.LengthEncoded(), 1<<31-1)))
 }
 
 // Terminated reads a string that ends with a zero byte.

@@ -68,7 +68,7 @@ func (h *Shaper) endItem(g *group) {
 	// MariaDB checks the columns in the first row of an INSERT otherwise than in later ones.
 	firstRow := g == &h.groups[0] && h.out[g.item-len(", ")] != ',' && string(h.out[g.item:]) != "( 1 ) "
 	if g.count < len(g.kept) && !firstRow {
-		g.kept[g.count].start, g.kept[g.count].end = int32(g.item), int32(len(h.out)) //nolint:gosec // within twice MaxShape
+		g.kept[g.count].start, g.kept[g.count].end = int32(g.item), int32(len(h.out))
 		g.count++
 	}
 }

@@ -24,7 +24,7 @@ func (b *bridge) call(prev Item, rest Items, p *place) int {
 		b.plainCall(arguments[:end])
 	case name.Is("CONVERT"):
 		b.plainCall(arguments[:arguments.Index(",", "USING")])
-	case name.Is("CHAR"):
+	case name.IsAny("CHAR", "CHARACTER"):
 		b.plainCall(arguments[:arguments.Index("USING")])
 	case name.Is("WEIGHT_STRING"), b.mariaDB && name.IsAny("COLUMN_GET", "COLUMN_CREATE", "COLUMN_ADD"):
 		b.plainCall(withoutTypes(arguments))

@@ -119,6 +119,7 @@ func Read(scanner lex.Scanner, within bool) Traits {
 			writing = !r.peek().Is("(") && !prev.IsAny("OR", "FOR", "BEFORE", "AFTER")
 		case word.IsAny("THEN", "ELSE", "DO", "LOOP", "REPEAT", "BEGIN", "ATOMIC", "FOR", "ROW", ":"):
 			writing = false
+		case word.Is("SET") && prev.IsAny("CHARACTER", "CHAR") && r.peek().Kind == lex.String:
 		case word.Is("SET") && !writing, word.Is(",") && assigning && !writing:
 			assigning = true
 			t.readAssignment(r, isSet && !t.Compound && !global && (prev.Kind == lex.End || word.Is(",")))

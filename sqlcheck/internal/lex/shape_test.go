@@ -1,0 +1,149 @@
+package lex
+
+import (
+	"strings"
+	"testing"
+)
+
+var (
+	mysql   = Server{Version: 90700}
+	mariadb = Server{MariaDB: true, Version: 101119}
+)
+
+// shapes returns the shape of each statement, with " ; " between them.
+func shapes(text string, server Server, mode Mode) (string, *Scanner) {
+	scanner := NewScanner([]byte(text), server, mode)
+	var shaper Shaper
+	var all []string
+	for more := true; more; {
+		statement := shaper.Next(&scanner)
+		all, more = append(all, string(statement.Shape)), statement.More
+	}
+	return strings.Join(all, " ; "), &scanner
+}
+
+func TestShapes(t *testing.T) {
+	for _, c := range []struct {
+		text, want string
+		server     Server
+		mode       Mode
+	}{
+		{text: "select a,b from t where c='x' and d>=1.5e3", want: "select a , b from t where c = '' and d >= 1"},
+		{text: "a -- b\n c # d\n e /* f */ g --h", want: "a c e g - - h"},
+		{text: "a /*! b */ /*!50100 c */ /*!99999 d /* e */ f */ /*T! g */ /*+ h */ /*M! i */", want: "a b c"},
+		{text: "a /*!100100 b */ /*!1234 c */", want: "a 1 c"},
+		{text: "a /*!100100b */", want: "a `0b`"},
+		{text: "a /*!100100 b */ /*!80000 c */ /*M! d */ /*M!999999 e */", server: mariadb, want: "a b d"},
+		{text: `'a\', b, \'' c`, want: "'' c"},
+		{text: `'a\', b, '' c`, mode: Mode{NoBackslashEscapes: true}, want: "'' , b , '' c"},
+		{text: `"a""b" c`, want: "'' c"},
+		{text: "\"a\"\"`b\" c", mode: Mode{ANSIQuotes: true}, want: "`a\"``b` c"},
+		{text: "[a]]'b] c", server: mariadb, want: "`a]'b` c"},
+		{text: "1e0a 1ea 0x1g 0x1f 0b12 1.a .5e+1 t.1e5 t.select", want: "1 a `1ea` `0x1g` 1 `0b12` 1 a 1 `t` . `1e5` `t` . `select`"},
+		{text: "_utf8mb4'a' _latin1 0x41 N'b' x'41' _other 'c'", want: "'' 1 '' 1 _other ''"},
+		{text: "_gb18030 'a'", server: mariadb, want: "_gb18030 ''"},
+		{text: "@a.b @'c' @@session.x <=> ->> :=", want: "@v @v @@ `session` . `x` <=> ->> :="},
+		{text: "SELECT 1 AS 'n', 2 AS 'it''s'", want: "SELECT 1 AS `n` , 1 AS ''"},
+		{text: "CREATE USER u IDENTIFIED WITH p AS 'hash'", want: "CREATE USER u IDENTIFIED WITH p AS ''"},
+		{text: "a IN (1, 'x', NULL, -2, ?, b, b, (1, 2), (3, 4))", want: "a IN ( 1 , b , ( 1 ) )"},
+		{text: "a IN (SELECT b, b FROM t) OR f(1, 1)", want: "a IN ( SELECT b , b FROM t ) OR f ( 1 , 1 )"},
+		{text: "INSERT t (a, a) VALUES (1, 'x'), (NULL, 2), (3, f()), (4, f()) ON x", want: "INSERT t ( a , a ) VALUES ( 1 ) , ( 1 , f ( ) ) ON x"},
+		{text: "INSERT t VALUES (), ()", want: "INSERT t VALUES ( ) , ( )"},
+		{text: "a;b;'c;d'", want: "a ; b ; ''"},
+		{text: "'\xbf\\', a, '' b", mode: Mode{Charset: GBK}, want: "'' , a , '' b"},
+		{text: "'\xbf\\', a, ' b", mode: Mode{Charset: Latin1}, want: "'' b"},
+		{text: "caf\xe9", mode: Mode{Charset: Latin1}, want: "café"},
+		{text: "a\x00", want: "a"},
+	} {
+		if c.server == (Server{}) {
+			c.server = mysql
+		}
+		if got, scanner := shapes(c.text, c.server, c.mode); got != c.want || scanner.Err != nil {
+			t.Errorf("%q\n got %s (%v)\nwant %s", c.text, got, scanner.Err, c.want)
+		}
+	}
+}
+
+func TestDoubtfulTextIsRefused(t *testing.T) {
+	for _, text := range []string{
+		"'a", "`a", "/* a", "/*! a", "/*!99999 a", "a \x00 b", "x'4g'", "1e+", "1.e", "/*! /*! a */ */", "/*! a; b */* c",
+		"a --\xa0b", "@a\xa0b", "$a$ b",
+		"/*scuta:ring=*/ a", "/*scuta:ring=64*/ a", "/*scuta:ring=01*/ a", "/*scuta: ring=1*/ a", "/*SCUTA:ring=1*/ a", "/*scuta:ring=-1*/ a",
+		"a /*scuta:ring=1*/", "a; /*scuta:ring=1*/ b", "-- scuta:ring=1\na", "#scuta:ring=1\na", "/*!scuta:ring=1*/ a", "/*+ scuta:ring=1 */ a",
+	} {
+		if _, scanner := shapes(text, mysql, Mode{Charset: Latin1}); scanner.Err == nil {
+			t.Errorf("%q was read", text)
+		}
+	}
+}
+
+func TestTheLeastPrivilegedLeadingCommentWins(t *testing.T) {
+	_, scanner := shapes(" /* driver */ /*scuta:ring=2*//* scuta:ring=3 */ /*scuta:ring=1*/ SELECT '/*scuta:ring=9*/'", mysql, Mode{})
+	if scanner.Ring != 3 || scanner.Err != nil {
+		t.Errorf("ring %d, error %v", scanner.Ring, scanner.Err)
+	}
+}
+
+func TestGaps(t *testing.T) {
+	for text, want := range map[string][2]bool{ // on MySQL, on MariaDB
+		"SELECT 1 FROM a JOIN b USING (c)":                        {true, true},
+		"SELECT 1 FROM a /*! NATURAL */ JOIN b":                   {true, true},
+		"SELECT CONVERT(a USING utf8mb4), t.natural, 'NATURAL'":   {false, false},
+		"SELECT MATCH (a) AGAINST ('x' IN NATURAL LANGUAGE MODE)": {false, false},
+		"SELECT a FROM (SELECT a, b FROM t ORDER BY b) d":         {true, false},
+		"SELECT a FROM ((SELECT a, b FROM t) ORDER BY b) d":       {true, false},
+		"SELECT GROUP_CONCAT(a ORDER BY b) FROM t ORDER BY c":     {false, false},
+		"INSERT t VALUES (1) ON DUPLICATE KEY UPDATE a = 1":       {false, true},
+		"DELETE t FROM t":       {false, true},
+		"DELETE FROM t USING t": {false, true},
+		"DELETE FROM t":         {false, false},
+		"ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES u ON DELETE CASCADE": {false, false},
+	} {
+		for i, server := range []Server{mysql, mariadb} {
+			scanner := NewScanner([]byte(text), server, Mode{})
+			if got := new(Shaper).Next(&scanner).Gap; got != want[i] {
+				t.Errorf("%s on %+v: gap is %v", text, server, got)
+			}
+		}
+	}
+}
+
+func TestPastALimitTheRestIsStillRead(t *testing.T) {
+	for name, start := range map[string]string{"deep": strings.Repeat("(", MaxDepth+1), "large": strings.Repeat("a + ", MaxShape)} {
+		scanner := NewScanner([]byte(start+" NATURAL; b"), mysql, Mode{})
+		s := new(Shaper).Next(&scanner)
+		if s.TooDeep != (name == "deep") || s.TooLarge != (name == "large") || !s.Gap || !s.More || len(s.Shape) > MaxShape+8 {
+			t.Errorf("%s: too deep %v, too large %v, gap %v, more %v, %d bytes", name, s.TooDeep, s.TooLarge, s.Gap, s.More, len(s.Shape))
+		}
+	}
+}
+
+func TestStringValue(t *testing.T) {
+	token := Token{String, []byte(`N'a''b\'\n\%\q'`)}
+	if got := string(token.Value(Mode{})); got != "a'b'\n\\%q" {
+		t.Errorf("got %q", got)
+	}
+	token.Text = []byte(`'a\''b'`)
+	if got := string(token.Value(Mode{NoBackslashEscapes: true})); got != `a\'b` {
+		t.Errorf("got %q", got)
+	}
+}
+
+// FuzzFlags holds the scanner to what the session relies on: text that raises no
+// flag reads the same in every mode, so stale settings do not matter to it.
+func FuzzFlags(f *testing.F) {
+	for _, seed := range []string{`SELECT 'a\\', "b" -- c`, "'\xbf\\'' /*! `\xe9` */", "'\xe4\xb8\xad\\n' 1e0a", "'\\\xbf\\\\'", "@'a' [b] $$c$$"} {
+		f.Add([]byte(seed), uint8(0), uint8(0xff))
+	}
+	modeOf := func(bits uint8) Mode { return Mode{bits&1 != 0, bits&2 != 0, Charset(bits >> 2 % 6)} }
+	f.Fuzz(func(t *testing.T, text []byte, a, b uint8) {
+		server := []Server{mysql, mariadb}[a>>7]
+		first, scanner := shapes(string(text), server, modeOf(a))
+		if scanner.Flags != 0 || scanner.Err != nil {
+			return
+		}
+		if second, other := shapes(string(text), server, modeOf(b)); second != first || other.Err != nil || other.Ring != scanner.Ring {
+			t.Fatalf("%q reads as %q and as %q (%v)", text, first, second, other.Err)
+		}
+	})
+}
