@@ -51,7 +51,7 @@ type Key struct {
 // State is how a session is set up at login.
 type State struct {
 	SQLMode, ClientCharset, ConnectionCharset string
-	// rest holds the other values that a login sets from the client's flags.
+	// rest holds the other values that a reset might not restore.
 	rest string
 	// initConnect says that the server runs statements at login, which a reset would not repeat.
 	initConnect bool
@@ -121,8 +121,10 @@ func (c *Conn) bounded(exchange func() error) error {
 }
 
 func (c *Conn) readState() (State, error) {
+	// MariaDB's COM_CHANGE_USER keeps the role, and the last client's profiled statements.
 	rows, err := c.Query("SELECT CAST(@@sql_mode AS BINARY), CAST(@@character_set_client AS BINARY), CAST(@@character_set_connection AS BINARY)," +
-		" CAST(CONCAT(@@collation_connection, @@wait_timeout) AS BINARY), LENGTH(@@init_connect) > 0, @@max_connections LIMIT 1")
+		" CAST(CONCAT_WS(' ', @@collation_connection, @@wait_timeout /*M! , CURRENT_ROLE(), EXISTS (SELECT 1 FROM information_schema.PROFILING) */) AS BINARY)," +
+		" LENGTH(@@init_connect) > 0, @@max_connections LIMIT 1")
 	if err != nil {
 		return State{}, err
 	}

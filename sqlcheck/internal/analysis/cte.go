@@ -60,11 +60,40 @@ func (a *analyser) with(clause *ast.WithClause, outer *scope) *scope {
 	return s
 }
 
+// after returns the scopes that the rest of a query may stand in, after some of its operands.
+// Parentheses do not always end the reach of a WITH: on MySQL, the c of
+// (WITH c AS (...) SELECT 1) UNION SELECT * FROM c is the CTE.
+func (a *analyser) after(outer *scope, operands ...ast.Node) []*scope {
+	spilled := outer
+	var spill func(node ast.Node)
+	spill = func(node ast.Node) {
+		a.step(1)
+		spilled = a.with(leadingWith(node), spilled)
+		switch n := node.(type) {
+		case *ast.SetOprStmt:
+			spill(n.SelectList)
+		case *ast.SetOprSelectList:
+			for _, operand := range n.Selects {
+				spill(operand)
+			}
+		}
+	}
+	for _, operand := range operands {
+		spill(operand)
+	}
+	if spilled == outer {
+		return []*scope{outer}
+	}
+	return []*scope{outer, spilled}
+}
+
 func leadingWith(query ast.Node) *ast.WithClause {
 	switch n := query.(type) {
 	case *ast.SelectStmt:
 		return n.With
 	case *ast.SetOprStmt:
+		return n.With
+	case *ast.SetOprSelectList:
 		return n.With
 	}
 	return nil

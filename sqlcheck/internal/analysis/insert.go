@@ -78,14 +78,22 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	if alias != nil {
 		duplicate.relations = append(slices.Clone(s.relations), a.newRow(s, n.Columns, alias))
 	}
+	outers := []*scope{nil}
 	if n.Select != nil {
-		// ON DUPLICATE KEY UPDATE sees the tables of the SELECT too.
+		// ON DUPLICATE KEY UPDATE sees the tables and the CTEs of the SELECT too.
 		if source := a.wholeQuery(n.Select); source.scope != nil {
-			duplicate.relations, duplicate.ctes = slices.Concat(s.relations, source.scope.relations), source.scope.ctes
+			duplicate.relations = slices.Concat(s.relations, source.scope.relations)
+		}
+		outers = a.after(nil, n.Select)
+		if plain, ok := n.Select.(*ast.SelectStmt); ok && !plain.IsInBraces {
+			outers = outers[len(outers)-1:]
 		}
 	}
-	for _, assignment := range n.OnDuplicate {
-		a.onDuplicate(s, duplicate, assignment)
+	for _, outer := range outers {
+		duplicate.ctes = outer.inner().ctes
+		for _, assignment := range n.OnDuplicate {
+			a.onDuplicate(s, duplicate, assignment)
+		}
 	}
 	return &values
 }
@@ -99,11 +107,6 @@ func (a *analyser) onDuplicate(table, duplicate *scope, assignment *ast.Assignme
 	}
 	a.column(table, assignment.Column, grants.Update)
 	a.expr(duplicate, assignment.Expr)
-	if duplicate.ctes != nil { // whether it sees the CTEs of the SELECT is not certain
-		plain := *duplicate
-		plain.ctes = nil
-		a.expr(&plain, assignment.Expr)
-	}
 }
 
 // newRow returns the relation of a row alias. MySQL takes reading it for reading the table.

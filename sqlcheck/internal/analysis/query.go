@@ -43,39 +43,36 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 	case *ast.SetOprStmt:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil
-		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, outer)
+		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, a.after(outer, n.SelectList))
 	case *ast.SetOprSelectList:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil && len(n.Selects) == 1
 		h := a.query(n.Selects[0], outer, p)
-		for _, branch := range n.Selects[1:] {
-			a.query(branch, outer, purpose{exists: p.exists, derived: p.derived})
+		outers := []*scope{outer}
+		for i, branch := range n.Selects[1:] {
+			outers = slices.Compact([]*scope{outer, last(a.after(last(outers), n.Selects[i]))})
+			for _, s := range outers {
+				a.query(branch, s, purpose{exists: p.exists, derived: p.derived})
+			}
 			h.scope = nil
 		}
-		return a.sorted(h, n.OrderBy, outer)
+		return a.sorted(h, n.OrderBy, a.after(outer, n.Selects...))
 	}
 	a.unknownNode(node)
 	return heading{}
 }
 
+func last(scopes []*scope) *scope { return scopes[len(scopes)-1] }
+
 // sorted analyses the ORDER BY after a set operation or a query in parentheses.
-func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope) heading {
-	if order == nil {
-		return h
-	}
-	s := outer.inner()
-	s.selected = h.columns
-	if h.scope == nil {
-		s.relations = []*relation{{columns: h.columns, open: h.open}}
-		a.orderBy(s, order)
-		return h
-	}
-	// The servers merge (SELECT ...) ORDER BY into one query unless the inner one
-	// has a LIMIT or ORDER BY. Whether its CTEs are seen is as uncertain.
-	s.relations, s.unsure = h.scope.relations, true
-	a.orderBy(s, order)
-	if s.ctes != h.scope.ctes {
-		s.ctes = h.scope.ctes
+func (a *analyser) sorted(h heading, order *ast.OrderByClause, outers []*scope) heading {
+	for _, outer := range outers {
+		s := outer.inner()
+		s.selected, s.relations = h.columns, []*relation{{columns: h.columns, open: h.open}}
+		if h.scope != nil {
+			// The servers merge (SELECT ...) ORDER BY into one query unless the inner one has a LIMIT or ORDER BY.
+			s.relations, s.unsure = h.scope.relations, true
+		}
 		a.orderBy(s, order)
 	}
 	return h

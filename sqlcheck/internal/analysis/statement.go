@@ -187,7 +187,7 @@ func (a *analyser) maintain(word string, rest syntax.Items) {
 		case word == "CHECK" && a.Server.MariaDB:
 			a.needTable(name, grants.OnAnyColumn, anyOnTable)
 		case word == "CHECK":
-			a.needTable(name, grants.OnAnyColumn, grants.Select)
+			a.needTable(name, grants.OnAnyColumn, anyOnColumn)
 		case word == "CHECKSUM": // the servers take any column, though the sum is over all
 			a.needTable(name, grants.OnTable, grants.Select)
 		default:
