@@ -88,7 +88,7 @@ func expectDenials(t testing.TB, proxy *testbed.Proxy, accesses ...string) {
 	var events []string
 	testbed.Eventually(t, "the audit log catching up", func() bool {
 		events = regexp.MustCompile(`.*"event":"(denied|would_deny|login_refused)".*`).FindAllString(proxy.Logs(), -1)
-		return len(events) >= counted
+		return len(events) >= max(counted, len(accesses))
 	})
 	names := func(event, access string) bool {
 		return regexp.MustCompile(`"access":"[^"]*` + regexp.QuoteMeta(access)).MatchString(event)

@@ -17,7 +17,8 @@ use Scuta\Rings;
  */
 final class Database extends \wpdb
 {
-    private const SERVER_GONE = 2006;
+    /** The client's error for a closed connection, and the proxy's for a lost upstream. */
+    private const CONNECTION_LOST = [2006, 1158];
 
     /**
      * @param string $query
@@ -77,7 +78,7 @@ final class Database extends \wpdb
     {
         if ($this->dbh instanceof \mysqli) {
             $this->send($query);
-            if ($this->dbh->errno !== self::SERVER_GONE) {
+            if (!in_array($this->dbh->errno, self::CONNECTION_LOST, true)) {
                 return true;
             }
         }
