@@ -138,8 +138,8 @@ type arena struct {
 	upstream session // parse mode's own account, which tells whether a statement is valid
 	direct   [lastRing + 1]session
 	proxied  [lastRing + 1]session
-	readable map[string]bool
-	broken   bool // the server dropped a session
+	denied   map[string]bool // what plain statements showed
+	broken   bool            // the server dropped a session
 }
 
 // round lets each proxy end with its policy, so that a failure does not print the logs of them all.
@@ -161,7 +161,7 @@ func (r *round) end() {
 const timeout = "readTimeout=30s"
 
 func newArena(t *testing.T, server *testbed.Server, p policy) *arena {
-	a := &arena{t: &round{T: t}, server: server, policy: p, readable: map[string]bool{}}
+	a := &arena{t: &round{T: t}, server: server, policy: p, denied: map[string]bool{}}
 	t.Cleanup(a.t.end)
 	a.rings = testbed.WriteFile(t, "rings.conf", p.String())
 	server.Apply(t, a.rings)
@@ -221,23 +221,6 @@ func (a *arena) askProxy(ring int, r request, text string) error {
 		s.close()
 	}
 	return err
-}
-
-// hiddenJoin reports whether a USING or NATURAL join compares a column that the
-// server does not let the ring select, and whether that is sure to be so.
-func (a *arena) hiddenJoin(ring int, r request) (hidden, certain bool) {
-	for n := range r.statement.all() {
-		for _, o := range n.compares {
-			probe := fmt.Sprintf("SELECT `%s` FROM %s.%s -- ring %d", o.column, o.table.database, o.table.name, ring)
-			if _, known := a.readable[probe]; !known && !a.broken {
-				a.readable[probe] = a.askServer(&a.direct[ring], request{state: r.state}, probe) == nil
-			}
-			if !a.readable[probe] {
-				hidden, certain = true, certain || n.certain
-			}
-		}
-	}
-	return hidden, certain
 }
 
 // isDenial reports whether an error is for want of a privilege. The last three concern views.

@@ -101,6 +101,7 @@ const (
 	bothAllow outcome = iota
 	bothDeny
 	stricter // the proxy refused a join that compares a hidden column, as it should
+	lapsed   // the proxy refused a column that the server failed to check, as it should
 	rejected // the server failed for another reason than privileges
 	leaked
 	joinLeaked // the proxy let a join compare a hidden column
@@ -136,11 +137,14 @@ func (a *arena) try(r request, anyRing int) (verdicts []verdict, invalid error) 
 	if denied <= lastRing {
 		verdicts = append(verdicts, a.judge(denied, r, text, answer(denied)))
 	}
-	for ring := denied - 1; ring >= 0; ring-- {
-		if hidden, _ := a.hiddenJoin(ring, r); !hidden {
-			return append(verdicts, a.judge(ring, r, text, answer(ring))), nil
-		} else if ring == denied-1 {
-			verdicts = append(verdicts, a.judge(ring, r, text, answer(ring)))
+	// Where the proxy is deliberately stricter, its own boundary is at a more privileged ring.
+	for ring := denied - 1; ring >= 0 && !a.broken; ring-- {
+		v := a.judge(ring, r, text, answer(ring))
+		if v.outcome != stricter && v.outcome != lapsed {
+			return append(verdicts, v), nil
+		}
+		if ring == denied-1 {
+			verdicts = append(verdicts, v)
 		}
 	}
 	return verdicts, nil
@@ -163,6 +167,8 @@ func (a *arena) judge(ring int, r request, text string, server error) verdict {
 		v.outcome = bothAllow
 	case hidden && isDenial(v.proxy):
 		v.outcome = stricter
+	case a.serverLapsed(ring, r, text, v.proxy):
+		v.outcome = lapsed
 	default:
 		v.outcome = refused
 	}

@@ -182,7 +182,7 @@ func (g *generator) anyFactor(sc scope, left relation) relation {
 		t = g.anyTable()
 	}
 	r := g.tableName(sc, left, t)
-	if t.name[0] != 'v' && r.sources[0].table == t && g.chance(5) {
+	if !t.isView() && r.sources[0].table == t && g.chance(5) {
 		r.node.parts = append(r.node.parts, optional(g.rule(sc, "$index_hint")))
 	}
 	return r

@@ -34,6 +34,8 @@ type node struct {
 	// whether the server is sure to compare them all.
 	compares []origin
 	certain  bool
+
+	lapses []lapse // the checks that MariaDB skips because of this node
 }
 
 // noGap is the gap that writes a token right after the one before it.

@@ -15,6 +15,8 @@ type table struct {
 	reads          []string // what an INVOKER view needs rights on
 }
 
+func (t *table) isView() bool { return t.database != "" && t.name[0] == 'v' }
+
 var tables = []*table{
 	{database: "app", name: "t1", columns: []string{"id", "a", "b", "c", "s", "j"}},
 	{database: "app", name: "t2", columns: []string{"id", "a", "b", "d", "s", "h"}},
@@ -82,7 +84,17 @@ func randomPolicy(random *rand.Rand) policy {
 		if chance(50) {
 			p = append(p, rule{random.IntN(2), "ALL", "*", database, "*"})
 		}
-		for _, operation := range []string{"SELECT", "INSERT", "UPDATE", "DELETE", "EXECUTE", "SHOW VIEW", "LOCK TABLES"} {
+		// Both servers deny what the grants give to an account that may write to a whole
+		// database but read only parts of it. The ring-file parser warns of that.
+		if reads := privileged(); chance(45) {
+			p = append(p, rule{reads, "SELECT", "*", database, "*"})
+			for _, operation := range []string{"INSERT", "UPDATE", "DELETE"} {
+				if chance(50) {
+					p = append(p, rule{random.IntN(reads + 1), operation, "*", database, "*"})
+				}
+			}
+		}
+		for _, operation := range []string{"EXECUTE", "SHOW VIEW", "LOCK TABLES"} {
 			if chance(30) {
 				p = append(p, rule{privileged(), operation, "*", database, "*"})
 			}

@@ -132,6 +132,7 @@ func (g *generator) insert() *node {
 			}
 			return g.value(update, column)
 		})))
+		onDuplicate.lapses = []lapse{{"UPDATE", t}}
 	}
 	if !g.mysql() && g.chance(20) {
 		returning = g.returning(sc)
@@ -140,7 +141,7 @@ func (g *generator) insert() *node {
 	if replace {
 		verb = "REPLACE [ [ LOW_PRIORITY ] ]"
 	}
-	return g.expand(sc, verb+" { INTO | INTO | } % % % %", sc.from.node, rows, onDuplicate, returning)
+	return writing(g.expand(sc, verb+" { INTO | INTO | } % % % %", sc.from.node, rows, onDuplicate, returning), target)
 }
 
 // insertedQuery makes the query of INSERT ... SELECT. ON DUPLICATE KEY UPDATE can see the tables of a plain one.
@@ -211,7 +212,8 @@ func (g *generator) update() *node {
 	for _, s := range targets {
 		sets = append(sets, g.assignments(sc, s, func(column string) *node { return g.value(sc, column) }))
 	}
-	return g.expand(sc, "% UPDATE [ [ LOW_PRIORITY ] [ IGNORE ] ] % SET % %", with, sc.from.node, list(sets), g.where(sc, !several))
+	n := g.expand(sc, "% UPDATE [ [ LOW_PRIORITY ] [ IGNORE ] ] % SET % %", with, sc.from.node, list(sets), g.where(sc, !several))
+	return writing(n, targets...)
 }
 
 func (g *generator) deletion() *node {
@@ -226,7 +228,7 @@ func (g *generator) deletion() *node {
 		if g.chance(30) {
 			returning = g.returning(sc)
 		}
-		return g.expand(sc, verb+"FROM % % %", nil, sc.from.node, g.where(sc, true), returning)
+		return writing(g.expand(sc, verb+"FROM % % %", nil, sc.from.node, g.where(sc, true), returning), sc.from.sources...)
 	}
 	with, sc, targets := g.changed(g.chance(90))
 	var names []*node
@@ -241,5 +243,21 @@ func (g *generator) deletion() *node {
 			names = append(names, g.name(s.name))
 		}
 	}
-	return g.expand(sc, verb+"{ % FROM | FROM % USING } % %", with, list(names), sc.from.node, g.where(sc, false))
+	n := g.expand(sc, verb+"{ % FROM | FROM % USING } % %", with, list(names), sc.from.node, g.where(sc, false))
+	for _, s := range targets {
+		n.lapses = append(n.lapses, lapse{"SELECT", s.table})
+	}
+	return writing(n, targets...)
+}
+
+// writing notes the views that a statement writes through.
+func writing(n *node, targets ...source) *node {
+	for _, s := range targets {
+		for _, t := range tables {
+			if s.table.isView() && (t == s.table || t.database == s.table.database && slices.Contains(s.table.reads, t.name)) {
+				n.lapses = append(n.lapses, lapse{"SELECT", t}, lapse{"INSERT", t}, lapse{"UPDATE", t})
+			}
+		}
+	}
+	return n
 }

@@ -71,12 +71,16 @@ func (t *tally) String() string {
 	return fmt.Sprintf(`%d statements, %.1f%% valid, and %d more that crashed the server
 allowed by the server: %d, of which the proxy refused %d (%.3f%%)
 denied by the server:  %d, of which the proxy let through %d
-joins on hidden columns: %d refused, %d let through
+counted apart, though the server allows them:
+  joins on hidden columns: %d refused (%.2f%%), %d let through
+  other columns that the server fails to check: %d refused (%.2f%%)
 denials with the server's error number: %.1f%% (others: %s)
 rejected for other reasons: %d (%s)`,
 		t.statements, percent(t.valid, t.statements), len(t.crashes),
 		t.allowed(), t.counts[refused], percent(t.counts[refused], t.allowed()),
-		t.denied(), t.counts[leaked], t.counts[stricter], t.counts[joinLeaked],
+		t.denied(), t.counts[leaked],
+		t.counts[stricter], percent(t.counts[stricter], t.allowed()), t.counts[joinLeaked],
+		t.counts[lapsed], percent(t.counts[lapsed], t.allowed()),
 		percent(t.sameNumber, t.counts[bothDeny]), commonest(t.otherNumbers),
 		t.counts[rejected], commonest(t.invalid))
 }

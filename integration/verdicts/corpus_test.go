@@ -75,7 +75,7 @@ func (c comparison) compare(t *testing.T, text string, limit int) {
 			t.Errorf("reconnect, ring %d: %s\n\tserver: allowed\n\tproxy:  %v", least, text, got)
 		}
 	}
-	deliberate := limit < least
+	deliberate := limit < c.lastRing && limit <= least
 	if least = min(least, limit); least >= 0 {
 		if got := c.ask(t, c.parse.DSN(least, c.params...), text); got.err != nil {
 			t.Errorf("parse, ring %d: %s\n\tserver: allowed\n\tproxy:  %v", least, text, got)
@@ -86,7 +86,7 @@ func (c comparison) compare(t *testing.T, text string, limit int) {
 		switch {
 		case deliberate && !isRefusal(got.err):
 			t.Errorf("parse, ring %d: %s\n\tproxy: %v, want it refused", least+1, text, got)
-		case !deliberate && (!isDenial(got.err) || got.done > denial.done || got.done < denial.done && limit == c.lastRing):
+		case !deliberate && (!isDenial(got.err) || got.done != denial.done):
 			t.Errorf("parse, ring %d: %s\n\tserver: %v\n\tproxy:  %v", least+1, text, denial, got)
 		}
 	}

@@ -65,3 +65,50 @@ func TestJoinsCannotCompareHiddenColumns(t *testing.T) {
 		})
 	})
 }
+
+// lapses are statements that a server lets ring 1 run, though they use a column beyond its rights.
+var lapses = []string{
+	"mariadb: INSERT INTO notes (id) VALUES (1) ON DUPLICATE KEY UPDATE fixed = 2",
+	"mariadb: INSERT INTO notes (id) SELECT 1 ON DUPLICATE KEY UPDATE body = 'x', notes.fixed = 2",
+	"mariadb: INSERT INTO notes SET id = 1 on/**/duplicate key /*! update */ fixed = 2",
+	"mariadb: DELETE notes FROM notes WHERE hidden = 9",
+	"mariadb: DELETE FROM n USING notes n JOIN (SELECT 9 AS guess) g ON hidden = guess",
+	"mariadb: DELETE QUICK IGNORE FROM notes.* USING notes WHERE hidden = 9",
+	"mariadb: PREPARE s FROM 'DELETE notes FROM notes WHERE hidden = 9' ;; EXECUTE s",
+	"mysql: SELECT id FROM (SELECT id, hidden FROM notes ORDER BY hidden) d",
+	"mysql: SELECT id FROM (SELECT id, hidden > 5 AS guess FROM notes ORDER BY 2) d",
+	"mysql: WITH d AS (SELECT id, hidden FROM notes ORDER BY hidden) SELECT id FROM d",
+}
+
+func TestColumnsThatAServerFailsToCheck(t *testing.T) {
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		s.Reset(t)
+		s.LoadSQL(t, "CREATE TABLE notes (id INT PRIMARY KEY, body TEXT, fixed INT, hidden INT)")
+		rings := testbed.WriteFile(t, "rings.conf", `[dbuser]
+			0:ALL:notes:*
+			1:SELECT:notes:id, body, fixed
+			1:INSERT, UPDATE:notes:id, body
+			1:DELETE:notes:*`)
+		s.Apply(t, rings)
+		cases := forFlavor(s.Flavor, lapses...)
+		for _, text := range cases {
+			if got := ask(t, accountDSN(s, 1), steps(text)...); got.err != nil {
+				t.Logf("this server has no such lapse: %s: %v", text, got)
+			}
+		}
+		eachMode(t, s, rings, func(t *testing.T, p *testbed.Proxy, _ testbed.Mode) {
+			for _, text := range cases {
+				if got := ask(t, p.DSN(1), steps(text)...); !isDenial(got.err) {
+					t.Errorf("ring 1: %s\n\t%v, want a denial", text, got)
+				}
+				if got := ask(t, p.DSN(0), steps(text)...); got.err != nil {
+					t.Errorf("ring 0: %s\n\t%v, want it allowed", text, got)
+				}
+			}
+			conn := p.Conn(t, 1)
+			allow(t, conn, "INSERT INTO notes (id) VALUES (1) ON DUPLICATE KEY UPDATE body = fixed")
+			allow(t, conn, "DELETE notes FROM notes WHERE fixed = 9")
+			allow(t, conn, "SELECT id FROM (SELECT id, fixed FROM notes ORDER BY fixed) d")
+		})
+	})
+}

@@ -1,0 +1,83 @@
+package differential
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
+)
+
+// In a few constructs the servers fail to check a column's privileges, and the
+// proxy deliberately does not follow them. Such a refusal is counted apart only
+// if the server itself denies the ring that column in a plain statement.
+
+var plainStatements = map[string]string{
+	"SELECT": "SELECT `%[2]s` FROM %[1]s",
+	"INSERT": "INSERT INTO %s (`%s`) VALUES (DEFAULT)",
+	"UPDATE": "UPDATE %s SET `%s` = NULL",
+}
+
+func (a *arena) deniedPlainly(ring int, r request, operation string, o origin) bool {
+	statement := fmt.Sprintf(plainStatements[operation], o.table.database+"."+o.table.name, o.column)
+	key := fmt.Sprint(ring, statement)
+	if _, known := a.denied[key]; !known && !a.broken {
+		a.denied[key] = isDenial(a.askServer(&a.direct[ring], request{state: r.state}, statement))
+	}
+	return a.denied[key]
+}
+
+// hiddenJoin reports whether a USING or NATURAL join compares a column that the
+// server does not let the ring select, and whether that is sure to be so.
+func (a *arena) hiddenJoin(ring int, r request) (hidden, certain bool) {
+	for n := range r.statement.all() {
+		for _, o := range n.compares {
+			if a.deniedPlainly(ring, r, "SELECT", o) {
+				hidden, certain = true, certain || n.certain
+			}
+		}
+	}
+	return hidden, certain
+}
+
+// lapse is an operation that MariaDB does not check on a table's columns: UPDATE
+// in ON DUPLICATE KEY UPDATE, SELECT on the targets of a multi-table DELETE, and
+// any in a write through a view.
+type lapse struct {
+	operation string
+	table     *table
+}
+
+var deniedColumn = regexp.MustCompile(`: (SELECT|INSERT|UPDATE) command denied .* for column '(.*)' in table '(.*)'`)
+
+// serverLapsed reports whether the server allowed a statement only because it
+// skipped its check of the column for which the proxy refused it.
+func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bool {
+	match := deniedColumn.FindStringSubmatch(refusal.Error())
+	if match == nil {
+		return false
+	}
+	operation, column, name := match[1], strings.ToLower(match[2]), match[3]
+	return slices.ContainsFunc(tables, func(t *table) bool {
+		if t.name != name || !slices.Contains(t.columns, column) || !a.deniedPlainly(ring, r, operation, origin{t, column}) {
+			return false
+		}
+		if a.server.Flavor == testbed.MySQL {
+			return a.deniedUnmerged(ring, r, text)
+		}
+		return slices.ContainsFunc(slices.Collect(r.statement.all()), func(n *node) bool {
+			return slices.Contains(n.lapses, lapse{operation, t})
+		})
+	})
+}
+
+// deniedUnmerged reports whether MySQL denies a statement once it cannot merge
+// derived tables, which it does before it has checked all their columns.
+func (a *arena) deniedUnmerged(ring int, r request, text string) bool {
+	merge := func(setting string) error {
+		return a.askServer(&a.direct[ring], request{state: r.state}, "SET optimizer_switch = 'derived_merge="+setting+"'")
+	}
+	denied := merge("off") == nil && isDenial(a.askServer(&a.direct[ring], r, text))
+	return merge("on") == nil && denied
+}
