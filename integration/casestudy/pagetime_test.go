@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"net"
 	"net/http"
+	"path/filepath"
 	"slices"
 	"testing"
 	"time"
@@ -40,12 +41,16 @@ func BenchmarkMediaWikiPage(b *testing.B) {
 
 // comparePageTime requests a page in rounds, once by each route in a shuffled order, and compares
 // each mode with the direct request of the same round. A second direct request shows the noise.
+// The server is always reached by TCP; a proxy beside the application can be reached by a Unix socket.
 func comparePageTime(b *testing.B, s *testbed.Server, app *phpApp, direct route, rings, path, want string) {
 	s.Apply(b, rings)
 	names, routes := []string{"direct", "direct again"}, []route{direct, direct}
 	for _, mode := range testbed.Modes {
-		names = append(names, string(mode))
-		routes = append(routes, through(s.Serve(b, testbed.Config{Mode: mode, Rings: rings})))
+		overTCP := s.Serve(b, testbed.Config{Mode: mode, Rings: rings})
+		socket := filepath.Join(testbed.TempDir(b), "proxy.sock")
+		overSocket := s.Serve(b, testbed.Config{Mode: mode, Rings: rings, Args: []string{"--listen", socket}})
+		names = append(names, string(mode), string(mode)+"-socket")
+		routes = append(routes, through(overTCP), route{"localhost:" + socket, overSocket})
 	}
 	order := rand.New(rand.NewPCG(1, 1))
 	measure := func(rounds int) [][]float64 {
@@ -77,7 +82,7 @@ func comparePageTime(b *testing.B, s *testbed.Server, app *phpApp, direct route,
 		slices.Sort(ratios)
 		// A median's rank has a standard deviation of half the root of the count.
 		middle, margin := rounds/2, int(math.Ceil(1.96*math.Sqrt(float64(rounds))/2))
-		b.Logf("%-12s / direct: median %.3f (95%% interval %.3f–%.3f, quartiles %.3f–%.3f)", names[i],
+		b.Logf("%-16s / direct: median %.3f (95%% interval %.3f–%.3f, quartiles %.3f–%.3f)", names[i],
 			ratios[middle], ratios[middle-margin], ratios[middle+margin], ratios[rounds/4], ratios[rounds*3/4])
 		if routes[i].proxy != nil {
 			expectDenials(b, routes[i].proxy)
