@@ -74,7 +74,9 @@ func startLocal(ctx context.Context, flavor, addr, rootPassword string) (stop fu
 		stopServer()
 		_ = os.RemoveAll(dir)
 	}
-	if err := execute(ctx, rootDSN(addr, ""), "ALTER USER CURRENT_USER() IDENTIFIED BY '"+rootPassword+"'"); err != nil {
+	// MariaDB starts with several root accounts, any of which may match a login.
+	secure := "ALTER USER root@localhost IDENTIFIED BY '" + rootPassword + "'; DROP USER IF EXISTS root@'127.0.0.1', root@'::1'"
+	if err := execute(ctx, rootDSN(addr, ""), secure); err != nil {
 		stop()
 		return nil, fmt.Errorf("set root's password: %w", err)
 	}

@@ -108,19 +108,21 @@ func TestAnotherModuleImportsThePackages(t *testing.T) {
 
 func TestDemoRunsFromAClone(t *testing.T) {
 	source, tmp := clone(t), testbed.TempDir(t)
-	output := shell(t, source, "make demo", "TMPDIR="+tmp)
-	for _, want := range []string{
-		"allowed  allowed  allowed  SELECT title, deadline",
-		"allowed  allowed  DENIED   UPDATE projects",
-		"allowed  DENIED   DENIED   SELECT title FROM projects UNION",
-		"DENIED   DENIED   DENIED   /*scuta:ring=2*/",
-		"/app?connectionAttributes=scuta_subsession:2",
-	} {
-		if !strings.Contains(output, want) {
-			t.Errorf("the demo does not show %q:\n%s", want, output)
+	for _, command := range []string{"make demo", "bin/demo -server mariadb"} {
+		output := shell(t, source, command, "TMPDIR="+tmp)
+		for _, want := range []string{
+			"allowed  allowed  allowed  SELECT title, deadline",
+			"allowed  allowed  DENIED   UPDATE projects",
+			"allowed  DENIED   DENIED   SELECT title FROM projects UNION",
+			"DENIED   DENIED   DENIED   /*scuta:ring=2*/",
+			"/app?connectionAttributes=scuta_subsession:2",
+		} {
+			if !strings.Contains(output, want) {
+				t.Errorf("%s does not show %q:\n%s", command, want, output)
+			}
 		}
-	}
-	if left := shell(t, tmp, "ls -A"); left != "" {
-		t.Errorf("the demo left %s behind", left)
+		if left := shell(t, tmp, "ls -A"); left != "" {
+			t.Errorf("%s left %s behind", command, left)
+		}
 	}
 }
