@@ -16,6 +16,7 @@ const rings = "testdata/rings.conf"
 type route struct {
 	*testbed.Server
 	proxy *testbed.Proxy // nil if direct
+	mode  testbed.Mode
 	certs testbed.Certs
 	addr  string
 }
@@ -49,7 +50,7 @@ func eachRoute(t *testing.T, test func(t *testing.T, r route)) {
 			t.Run(string(mode), func(t *testing.T) {
 				certs := testbed.NewCerts(t)
 				p := s.Serve(t, testbed.Config{Mode: mode, Rings: rings, Args: []string{"--tls-cert", certs.Cert, "--tls-key", certs.Key}})
-				run(t, route{Server: s, proxy: p, certs: certs, addr: p.Addr})
+				run(t, route{Server: s, proxy: p, mode: mode, certs: certs, addr: p.Addr})
 			})
 		}
 	})

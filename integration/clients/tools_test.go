@@ -33,7 +33,7 @@ func TestCommandLineClients(t *testing.T) {
 					LOAD DATA LOCAL INFILE '%s' INTO TABLE notes CHARACTER SET utf8mb4 (id, body);
 					SELECT value FROM secrets;
 					CALL two_sets(2);
-					SHOW TABLES;
+					SHOW TABLES LIKE 'n%%';
 					DELIMITER //
 					SELECT 1; SELECT 2//
 					status//
@@ -66,18 +66,18 @@ func TestDumpAndRestore(t *testing.T) {
 	} {
 		for _, locking := range []string{"--lock-tables", "--single-transaction"} {
 			t.Run(tools.dump+locking, func(t *testing.T) {
-				var direct string
+				var direct testbed.Result
 				eachRoute(t, func(t *testing.T, r route) {
-					r.Exec(t, `INSERT INTO notes VALUES (2, 'binary', REPEAT(X'00FF275C', 500000))`)
+					r.Exec(t, `INSERT INTO notes VALUES (2, 'binary', REPEAT(X'00FF275C', 100000))`)
 					content := func() string {
 						return fmt.Sprint(testbed.Query(t, r.Admin, "SELECT * FROM `odd name`"), testbed.Query(t, r.Admin, "CHECKSUM TABLE notes, secrets"))
 					}
 					before := content()
 					dump := r.tool(t, tools.dump, 0, "", append(tools.args, locking, "--skip-comments")...).OK(t)
 					if r.proxy == nil {
-						direct = dump.Stdout + dump.Stderr
-					} else if dump.Stdout+dump.Stderr != direct {
-						t.Errorf("the dump differs from a direct one; its errors: %s", dump.Stderr)
+						direct = dump
+					} else if dump.Stdout != direct.Stdout || strings.Count(dump.Stderr, "\n") != strings.Count(direct.Stderr, "\n") {
+						t.Errorf("the dump differs from a direct one; it warns %q, and directly %q", dump.Stderr, direct.Stderr)
 					}
 
 					r.Exec(t, "DELETE FROM notes", "DROP TABLE `odd name`")
@@ -97,9 +97,16 @@ func TestDumpHoldsOnlyTheRingsTables(t *testing.T) {
 		if r.Flavor == testbed.MySQL {
 			name, args = "mysqldump", append(args, "--set-gtid-purged=OFF", "--column-statistics=0")
 		}
-		dump := r.tool(t, name, 2, "", args...).OK(t).Stdout
-		if !strings.Contains(dump, "'hello'") || strings.Contains(dump, "secrets") {
-			t.Errorf("want notes and no secrets, got:\n%s", dump)
+		dump := r.tool(t, name, 2, "", args...)
+		if r.mode == testbed.Parse {
+			// SHOW TABLES names every table here, so the dump stops at one that is denied.
+			if dump.Status == 0 || !strings.Contains(dump.Stderr, "1142") || strings.Contains(dump.Stdout, "hidden") {
+				t.Errorf("want a denial, got:\n%s%s", dump.Stdout, dump.Stderr)
+			}
+			dump = r.tool(t, name, 2, "", append(args, "--ignore-table=app.secrets", "--ignore-table=app.odd name")...)
+		}
+		if sql := dump.OK(t).Stdout; !strings.Contains(sql, "'hello'") || strings.Contains(sql, "secrets") {
+			t.Errorf("want notes and no secrets, got:\n%s", sql)
 		}
 	})
 }

@@ -2,8 +2,8 @@ package operation
 
 import (
 	"fmt"
-	"math"
 	"os"
+	"slices"
 	"strconv"
 	"testing"
 	"time"
@@ -72,21 +72,31 @@ func start(t *testing.T, s *testbed.Server, config testbed.Config) *proxy {
 
 // watch checks at the end of the test that no session or goroutine is left, and then calls more.
 func (p *proxy) watch(t *testing.T, more func(*testing.T)) {
-	// Serving the metrics takes a varying number of goroutines itself.
-	baseline := math.Inf(1)
-	for range 3 {
-		baseline = min(baseline, p.Metric(t, "go_goroutines"))
-	}
+	baseline := p.goroutines(t)
 	t.Cleanup(func() {
 		if t.Failed() {
 			return
 		}
 		if !p.Exited() {
 			p.awaitMetric(t, 0, "scuta_sessions")
-			settle(t, "goroutines", func() (got, limit float64) { return p.Metric(t, "go_goroutines"), baseline })
+			settle(t, "goroutines", func() (got, limit float64) {
+				// A warm connection keeps one, in which it waits for its socket.
+				return p.goroutines(t), baseline + p.Metric(t, "scuta_warm_connections")
+			})
 		}
 		more(t)
 	})
+}
+
+// goroutines takes a median, since serving the metrics uses a varying number itself.
+func (p *proxy) goroutines(t *testing.T) float64 {
+	t.Helper()
+	var samples [7]float64
+	for i := range samples {
+		samples[i] = p.Metric(t, "go_goroutines")
+	}
+	slices.Sort(samples[:])
+	return samples[len(samples)/2]
 }
 
 // ownConnections is how many upstream connections a proxy may hold for itself,

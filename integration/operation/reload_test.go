@@ -195,6 +195,10 @@ func TestReloadEndsSessionsWithNoRingOrUser(t *testing.T) {
 		ring2.Check(t, "SELECT body FROM notes", "[hello]")
 
 		write(t, p.rings, "[successor]\n2:SELECT:notes:*\n")
+		if mode == testbed.Reconnect {
+			p.expectReloadRefused(t, "grants apply")
+			apply(t, s, p.rings)
+		}
 		p.reload(t)
 		expectEnded(t, ring2)
 		raw.Refused(t, p.Addr, at(2), 1045)

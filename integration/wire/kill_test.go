@@ -81,13 +81,12 @@ func TestKillConnection(t *testing.T) {
 	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p := serve(t, s, mode)
 		killer, b := raw.Open(t, p.Addr, at(1)), newBlocker(t, s)
-		for name, command := range map[string]func(id uint32) []byte{
-			"KILL":             func(id uint32) []byte { return kill("KILL %d", id) },
-			"KILL CONNECTION":  func(id uint32) []byte { return kill("KILL CONNECTION %d", id) },
-			"prepared":         func(id uint32) []byte { return preparedKill(t, killer, s, "KILL", id) },
-			"COM_PROCESS_KILL": func(id uint32) []byte { return raw.Command(raw.ComProcessKill, id) },
+		for _, command := range []func(id uint32) []byte{
+			func(id uint32) []byte { return kill("KILL %d", id) },
+			func(id uint32) []byte { return kill("KILL CONNECTION %d", id) },
+			func(id uint32) []byte { return preparedKill(t, killer, s, "KILL", id) },
+			func(id uint32) []byte { return raw.Command(raw.ComProcessKill, id) },
 		} {
-			t.Log(name)
 			idle, busy := raw.Open(t, p.Addr, at(1)), raw.Open(t, p.Addr, at(3))
 			b.block(t, busy)
 			killer.Expect(t, command(busy.Greeting.ID), "ok 0")
@@ -175,7 +174,7 @@ func serveTwoUsers(t *testing.T, s *testbed.Server, mode testbed.Mode) *testbed.
 	install(t, s)
 	both := testbed.WriteFile(t, "rings.conf", testbed.ReadFile(t, rings)+"[other]\n1:SELECT:categories:*\n")
 	s.Apply(t, both)
-	config := testbed.WriteFile(t, "config.toml", fmt.Sprintf("[passwords]\ndbuser = %q\nother = %q\n", testbed.Password, otherPassword))
+	config := testbed.WriteFile(t, "config.toml", fmt.Sprintf("[users.dbuser]\npassword = %q\n[users.other]\npassword = %q\n", testbed.Password, otherPassword))
 	return s.Serve(t, testbed.Config{Mode: mode, Rings: both, Args: []string{"--config", config}, Env: []string{"SCUTA_PASSWORD="}})
 }
 

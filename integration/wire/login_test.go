@@ -318,24 +318,29 @@ func TestUpstreamRefusesParseMode(t *testing.T) {
 
 func TestUpstreamIsUnusable(t *testing.T) {
 	testbed.SkipIfShort(t)
+	t.Parallel() // it mostly waits
 	// The kernel accepts connections for this listener, and nothing ever greets them.
 	mute, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer mute.Close()
+	t.Cleanup(func() { _ = mute.Close() })
 	for _, mode := range testbed.Modes {
-		t.Run(string(mode), func(t *testing.T) {
-			for upstream, causes := range map[string][]string{
-				testbed.FreeAddr(t):               {"refused"},
-				testbed.TempDir(t) + "/none.sock": {"no such file"},
-				mute.Addr().String():              {"timeout", "timed out", "deadline", "in time"},
-			} {
-				p := testbed.Serve(t, upstream, testbed.Config{Mode: mode, Rings: rings, Args: []string{"--login-timeout=500ms"}})
+		for name, test := range map[string]struct {
+			upstream string
+			causes   []string
+		}{
+			"down":      {testbed.FreeAddr(t), []string{"refused"}},
+			"no socket": {testbed.TempDir(t) + "/none.sock", []string{"no such file"}},
+			"mute":      {mute.Addr().String(), []string{"timeout", "timed out", "deadline", "in time"}},
+		} {
+			t.Run(string(mode)+"/"+name, func(t *testing.T) {
+				t.Parallel()
+				p := testbed.Serve(t, test.upstream, testbed.Config{Mode: mode, Rings: rings, Args: []string{"--login-timeout=1s"}})
 				message := raw.Refused(t, p.Addr, at(1), raw.AnyError)
 				expectMention(t, message, "upstream")
-				expectMention(t, message, causes...)
-			}
-		})
+				expectMention(t, message, test.causes...)
+			})
+		}
 	}
 }

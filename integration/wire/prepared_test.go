@@ -105,7 +105,7 @@ func TestCursors(t *testing.T) {
 		c.Expect(t, raw.Command(raw.ComStmtFetch, 0x7FFF0000, 1), "error 1243")
 
 		// A server opens no cursor for these, although one is asked for.
-		c.Expect(t, raw.OpenCursor(c.Prepare(t, "SET @v = 1")), "ok 0")
+		c.Expect(t, raw.OpenCursor(c.Prepare(t, "SET @v = 1")), r.pick("error 1210", "ok 0"))
 		c.Expect(t, raw.OpenCursor(c.Prepare(t, "CALL two_sets()")), "[1]; [home|work]; ok 0")
 		c.Check(t, "SELECT 9", "[9]")
 	})

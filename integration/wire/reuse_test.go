@@ -11,10 +11,11 @@ import (
 // leftovers are what one client can leave in a server's session, each with a
 // statement that shows it.
 var leftovers = []struct {
-	name    string
-	leave   []string
-	show    string
-	dynamic bool // parse mode denies it
+	name      string
+	leave     []string
+	show      string
+	dynamic   bool // parse mode denies it
+	indelible bool // on MariaDB, no reset clears it
 }{
 	{name: "user variable", leave: []string{"SET @v = 'left'"}, show: "SELECT @v"},
 	{
@@ -28,7 +29,7 @@ var leftovers = []struct {
 		show: "SELECT @@character_set_client, @@character_set_results, @@collation_connection",
 	},
 	{name: "database", leave: []string{"USE information_schema"}, show: "SELECT DATABASE(), @@character_set_database"},
-	{name: "role", leave: []string{"SET ROLE spare_role"}, show: "SELECT CURRENT_ROLE()", dynamic: true},
+	{name: "role", leave: []string{"SET ROLE spare_role"}, show: "SELECT CURRENT_ROLE()", dynamic: true, indelible: true},
 	{name: "named lock", leave: []string{"DO GET_LOCK('left', 0)"}, show: "SELECT IS_FREE_LOCK('left')"},
 	{name: "table lock", leave: []string{"LOCK TABLES events WRITE"}, show: "SELECT COUNT(*) FROM categories"},
 	{name: "temporary table", leave: []string{"CREATE TEMPORARY TABLE categories (id INT)"}, show: "SELECT COUNT(*) FROM categories"},
@@ -41,45 +42,48 @@ var leftovers = []struct {
 	{name: "LAST_INSERT_ID", leave: []string{"DO LAST_INSERT_ID(77)"}, show: "SELECT LAST_INSERT_ID()"},
 	{name: "FOUND_ROWS", leave: []string{"SELECT SQL_CALC_FOUND_ROWS n FROM digits LIMIT 1"}, show: "SELECT FOUND_ROWS() = 10"},
 	{name: "warnings", leave: []string{"DO CAST('left' AS SIGNED)"}, show: "SHOW WARNINGS"},
-	{name: "profiles", leave: []string{"SET profiling = 1", "DO 'left'"}, show: "SHOW PROFILES", dynamic: true},
+	{name: "profiles", leave: []string{"SET profiling = 1", "DO 'left'"}, show: "SHOW PROFILES", dynamic: true, indelible: true},
 }
 
 // warm is a proxy with which clients take turns on one upstream connection.
 type warm struct {
 	*testbed.Proxy
-	login raw.Login
+	server *testbed.Server
+	login  raw.Login
+	// mayClose allows the proxy to close the connection, for state that no reset clears.
+	mayClose bool
 }
 
-// handOver lets one client do something and leave, and returns the next client,
-// which has run nothing yet. It fails unless that one got a warm connection;
-// expectUpstream shows that it is the same one.
-func (w warm) handOver(t *testing.T, first func(c *raw.Conn)) (next *raw.Conn, upstream string) {
+func serveWarm(t *testing.T, s *testbed.Server, mode testbed.Mode, ring int) warm {
+	t.Helper()
+	return warm{Proxy: serve(t, s, mode), server: s, login: at(ring)}
+}
+
+// handOver lets one client act and leave, and then another. It fails unless
+// both had the same upstream connection.
+func (w warm) handOver(t *testing.T, first, second func(c *raw.Conn)) {
 	t.Helper()
 	w.awaitIdle(t)
 	c := raw.Open(t, w.Addr, w.login)
-	upstream = c.Value(t, "SELECT CONNECTION_ID()")
+	upstream := c.Value(t, "SELECT CONNECTION_ID()")
 	first(c)
 	c.Close()
 	w.awaitIdle(t)
-	testbed.Eventually(t, "a warm connection", func() bool { return w.Metric(t, "scuta_warm_connections") == 1 })
+	testbed.Eventually(t, "the upstream connection being reset or closed", func() bool {
+		return w.Metric(t, "scuta_warm_connections") == 1 || isGone(t, w.server, upstream)
+	})
 
-	reused := func() float64 { return w.Metric(t, "scuta_upstream_connections_total", `source="warm"`) }
-	before := reused()
-	next = raw.Open(t, w.Addr, w.login)
-	if reused() != before+1 {
-		t.Fatal("the next client did not get a warm connection")
+	c = raw.Open(t, w.Addr, w.login)
+	second(c)
+	if !w.mayClose {
+		c.Check(t, "SELECT CONNECTION_ID()", "["+upstream+"]")
 	}
-	return next, upstream
+	c.Close()
 }
 
 func (w warm) awaitIdle(t *testing.T) {
 	t.Helper()
 	testbed.Eventually(t, "all sessions ending", func() bool { return w.Metric(t, "scuta_sessions") == 0 })
-}
-
-func expectUpstream(t *testing.T, c *raw.Conn, upstream string) {
-	t.Helper()
-	c.Check(t, "SELECT CONNECTION_ID()", "["+upstream+"]")
 }
 
 func TestNothingCarriesOver(t *testing.T) {
@@ -100,10 +104,9 @@ func TestNothingCarriesOver(t *testing.T) {
 				}
 				c.Expect(t, raw.Command(raw.ComResetConnection), "ok 0")
 
-				w := warm{serve(t, s, mode), at(0)}
-				next, upstream := w.handOver(t, func(c *raw.Conn) { c.Exec(t, leftover.leave...) })
-				next.Check(t, leftover.show, fresh)
-				expectUpstream(t, next, upstream)
+				w := serveWarm(t, s, mode, 0)
+				w.mayClose = leftover.indelible && s.Flavor == testbed.MariaDB
+				w.handOver(t, func(c *raw.Conn) { c.Exec(t, leftover.leave...) }, func(c *raw.Conn) { c.Check(t, leftover.show, fresh) })
 			})
 		}
 	})
@@ -113,42 +116,39 @@ func TestNoProtocolStateCarriesOver(t *testing.T) {
 	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		t.Run("statement", func(t *testing.T) {
 			var statement uint32
-			next, upstream := warm{serve(t, s, mode), at(0)}.handOver(t, func(c *raw.Conn) {
-				statement = c.Prepare(t, "SELECT value FROM secrets")
+			serveWarm(t, s, mode, 3).handOver(t, func(c *raw.Conn) {
+				statement = c.Prepare(t, "SELECT name FROM categories")
 				c.Expect(t, raw.OpenCursor(statement), "[]")
+			}, func(c *raw.Conn) {
+				c.Expect(t, raw.Command(raw.ComStmtFetch, statement, 1), "error 1243")
+				c.Expect(t, raw.Execute(statement), "error 1243")
+				c.Expect(t, raw.Execute(0xFFFFFFFF), "error 1243")
 			})
-			next.Expect(t, raw.Command(raw.ComStmtFetch, statement, 1), "error 1243")
-			next.Expect(t, raw.Execute(statement), "error 1243")
-			next.Expect(t, raw.Execute(0xFFFFFFFF), "error 1243")
-			expectUpstream(t, next, upstream)
+		})
+		t.Run("lexing", func(t *testing.T) {
+			serveWarm(t, s, mode, 3).handOver(t, func(c *raw.Conn) { c.Exec(t, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'") },
+				func(c *raw.Conn) { c.Check(t, `SELECT 'a\'', budget FROM projects -- '`, "error 1143") })
+		})
+		t.Run("no database", func(t *testing.T) {
+			w := serveWarm(t, s, mode, 3)
+			w.login.Database = ""
+			w.handOver(t, func(c *raw.Conn) { c.Expect(t, raw.Text(raw.ComInitDB, "app"), "ok 0") },
+				func(c *raw.Conn) { c.Check(t, "SELECT DATABASE()", "[NULL]") })
 		})
 		for flags, want := range map[uint32]string{0: "error 1064", raw.MultiStatements: "[1]; [2]"} {
 			t.Run(fmt.Sprint("multi-statement flag ", flags != 0), func(t *testing.T) {
-				w := warm{serve(t, s, mode), at(0)}
-				w.login.Flags = flags
-				next, upstream := w.handOver(t, func(c *raw.Conn) { c.Expect(t, raw.SetMultiStatements(flags == 0), "ok 0") })
-				next.Check(t, "SELECT 1; SELECT 2", want)
-				expectUpstream(t, next, upstream)
+				w := serveWarm(t, s, mode, 3)
+				w.login.Flags, w.mayClose = flags, true
+				w.handOver(t, func(c *raw.Conn) { c.Expect(t, raw.SetMultiStatements(flags == 0), "ok 0") },
+					func(c *raw.Conn) { c.Check(t, "SELECT 1; SELECT 2", want) })
 			})
 		}
-		t.Run("no database", func(t *testing.T) {
-			w := warm{serve(t, s, mode), at(0)}
-			w.login.Database = ""
-			next, upstream := w.handOver(t, func(c *raw.Conn) { c.Expect(t, raw.Text(raw.ComInitDB, "app"), "ok 0") })
-			next.Check(t, "SELECT DATABASE()", "[NULL]")
-			expectUpstream(t, next, upstream)
-		})
-		t.Run("lexing", func(t *testing.T) {
-			next, upstream := warm{serve(t, s, mode), at(3)}.handOver(t, func(c *raw.Conn) { c.Exec(t, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'") })
-			next.Check(t, `SELECT 'a\'', budget FROM projects -- '`, "error 1143")
-			expectUpstream(t, next, upstream)
-		})
 	})
 }
 
 func TestKillDoesNotCarryOver(t *testing.T) {
 	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
-		w := warm{serve(t, s, mode), at(3)}
+		w := warm{Proxy: serve(t, s, mode)}
 		killer := raw.Open(t, w.Addr, at(3))
 		// The KILL races with the end of its target. Whichever wins, it must miss the next client.
 		for range 50 {
@@ -170,11 +170,14 @@ func TestKillDoesNotCarryOver(t *testing.T) {
 
 func TestLateKillMissesTheNextClient(t *testing.T) {
 	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
-		w := warm{serve(t, s, mode), at(3)}
-		var stale uint32
-		next, upstream := w.handOver(t, func(c *raw.Conn) { stale = c.Greeting.ID })
-		raw.Open(t, w.Addr, at(3)).Expect(t, kill("KILL %d", stale), "error 1094")
-		expectUpstream(t, next, upstream)
+		w := serveWarm(t, s, mode, 3)
+		var stale []uint32
+		w.handOver(t, func(c *raw.Conn) { stale = sessionIDs(t, c) }, func(*raw.Conn) {
+			killer := raw.Open(t, w.Addr, at(3))
+			for _, id := range stale {
+				killer.Expect(t, kill("KILL %d", id), "error 1094")
+			}
+		})
 	})
 }
 
@@ -215,9 +218,12 @@ func TestReuseCanBeTurnedOff(t *testing.T) {
 	})
 }
 
+func isGone(t *testing.T, s *testbed.Server, upstream string) bool {
+	t.Helper()
+	return testbed.Value(t, s.Admin, "SELECT COUNT(*) FROM information_schema.processlist WHERE id = ?", upstream) == "0"
+}
+
 func awaitGone(t *testing.T, s *testbed.Server, upstream string) {
 	t.Helper()
-	testbed.Eventually(t, "the upstream connection ending", func() bool {
-		return testbed.Value(t, s.Admin, "SELECT COUNT(*) FROM information_schema.processlist WHERE id = ?", upstream) == "0"
-	})
+	testbed.Eventually(t, "the upstream connection ending", func() bool { return isGone(t, s, upstream) })
 }

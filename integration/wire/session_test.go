@@ -130,6 +130,7 @@ func TestSmallCommands(t *testing.T) {
 		c.Expect(t, raw.Command(raw.ComPing), "ok 0")
 		c.Check(t, "SELECT DATABASE()", "[NULL]")
 		c.Check(t, "SELECT name FROM categories", "error 1046")
+		c.Check(t, "SELECT name FROM app.categories WHERE id = 1", "[home]")
 		c.Expect(t, raw.Text(raw.ComInitDB, "app"), "ok 0")
 		c.Expect(t, raw.Text(raw.ComInitDB, "mysql"), "error 1044")
 		c.Check(t, "SELECT DATABASE()", "[app]")
@@ -182,7 +183,7 @@ func TestUnknownCommandsAreRefused(t *testing.T) {
 	known := []byte{
 		raw.ComQuit, raw.ComInitDB, raw.ComQuery, raw.ComFieldList, raw.ComStatistics, raw.ComProcessKill, raw.ComPing,
 		raw.ComChangeUser, raw.ComStmtPrepare, raw.ComStmtExecute, raw.ComStmtLongData, raw.ComStmtClose, raw.ComStmtReset,
-		raw.ComSetOption, raw.ComStmtFetch, raw.ComResetConnection,
+		raw.ComSetOption, raw.ComStmtFetch, raw.ComResetConnection, raw.ComStmtBulkExecute,
 	}
 	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		c := raw.Open(t, serve(t, s, mode).Addr, at(0))

@@ -26,7 +26,7 @@ public class Story {
 
     static Connection connect(int ring, String password) throws SQLException {
         String url = "jdbc:mariadb://127.0.0.1:" + System.getenv("PORT")
-                + "/app?useServerPrepStmts=true&allowPublicKeyRetrieval=true"
+                + "/app?useServerPrepStmts=true&useBulkStmts=true&allowPublicKeyRetrieval=true"
                 + System.getenv().getOrDefault("OPTIONS" + ring, "");
         return DriverManager.getConnection(url, System.getenv("USER" + ring), password);
     }
@@ -71,7 +71,7 @@ public class Story {
         out.println("goes on " + first(statement.executeQuery("SELECT body FROM notes WHERE id = 1")));
     }
 
-    // The driver sends a batch's commands without waiting for their replies.
+    // The driver sends a batch in bulk if that is offered, and else without waiting for replies.
     static void batch(Connection db) throws SQLException {
         PreparedStatement insert = db.prepareStatement("INSERT INTO notes (body) VALUES (?)");
         for (int i = 0; i < 100; i++) {

@@ -23,6 +23,7 @@ const (
 	ComSetOption       = 0x1B
 	ComStmtFetch       = 0x1C
 	ComResetConnection = 0x1F
+	ComStmtBulkExecute = 0xFA // MariaDB only
 )
 
 const (

@@ -2,9 +2,9 @@ package rawclient
 
 import (
 	"bufio"
-	"crypto/sha256"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"net"
 	"os"
@@ -164,7 +164,7 @@ func (c *Conn) record(payload []byte) {
 	switch {
 	case !c.Record:
 	case len(payload) > 200:
-		c.Transcript = append(c.Transcript, fmt.Sprintf("%d bytes, SHA-256 %x", len(payload), sha256.Sum256(payload)))
+		c.Transcript = append(c.Transcript, fmt.Sprintf("%d bytes, CRC %08x", len(payload), crc32.ChecksumIEEE(payload)))
 	default:
 		c.Transcript = append(c.Transcript, fmt.Sprintf("%q", payload))
 	}
