@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 )
 
@@ -29,7 +31,7 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 		switch value = cmp.Or(strings.TrimSpace(value), o.Default); {
 		case value != "":
 			if err := o.parse(s, value); err != nil {
-				if o.Type == "address" && strings.Contains(value, "@") { // a DSN, password and all
+				if strings.HasPrefix(o.Type, "address") && strings.Contains(value, "@") { // a DSN, password and all
 					value = "..."
 				}
 				faults = append(faults, fmt.Errorf("%s: %q is not valid; %w", source, value, err))
@@ -37,6 +39,9 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 		case o.requiredBy(command):
 			faults = append(faults, fmt.Errorf("--%s is required: %s", o.Name, o.Usage))
 		}
+	}
+	if flags["schema"] != "" && flags["upstream"] == "" {
+		s.Upstream = "" // the flag wins over the upstream of a shared TOML file or environment
 	}
 	faults = append(faults, s.loadSecrets(command, file, getenv))
 	if err := errors.Join(faults...); err != nil {
@@ -66,7 +71,9 @@ func (s *Settings) check(command string) (faults []error) {
 		require(!s.ParseMode || s.UpstreamUser != "", "--mode parse needs --upstream-user, the account that every ring runs on")
 		require(!s.RequireTLS || s.tls.cert != "", "--require-tls needs --tls-cert and --tls-key")
 		require(s.LoginTimeout > 0, "--login-timeout must be more than 0")
-		require(s.Secret == "" || s.Secret != s.Password, "SCUTA_SECRET must differ from SCUTA_PASSWORD, or the application could derive every ring's password")
+		passwords := append(slices.Collect(maps.Values(s.Passwords)), s.Password)
+		require(s.Secret == "" || !slices.Contains(passwords, s.Secret),
+			"SCUTA_SECRET must differ from SCUTA_PASSWORD, or the application could derive every ring's password")
 	case "apply":
 		require(s.Secret != "", noSecret)
 	case "compile":

@@ -3,6 +3,9 @@ package conf
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -12,15 +15,21 @@ const minKeyLength = 16
 
 // secrets lists each secret with the commands that read it. A command does not
 // read the others, so that serve never holds the administrator's password.
-var secrets = []struct {
-	name, commands string
-	parse          parser
-}{
+var secrets = []secret{
 	{"password", "serve verify", text(func(s *Settings) *string { return &s.Password })},
 	{"secret", "serve compile apply verify check", parseSecret},
 	{"upstream-password", "serve check", text(func(s *Settings) *string { return &s.UpstreamPassword })},
 	{"admin-password", "apply verify check", text(func(s *Settings) *string { return &s.AdminPassword })},
 	{"token-key", "serve token", parseTokenKeys},
+}
+
+type secret struct {
+	name, commands string
+	parse          parser
+}
+
+func isSecret(name string) bool {
+	return slices.ContainsFunc(secrets, func(s secret) bool { return s.name == name })
 }
 
 func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string) string) error {
@@ -31,6 +40,9 @@ func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string
 		}
 		source := variable(secret.name)
 		value, err := readSecret(getenv(source), getenv(source+"_FILE"))
+		if getenv(source) == "" {
+			source += "_FILE"
+		}
 		if value == "" && err == nil {
 			source = file.path + ": " + secret.name
 			value, err = file.secret(secret.name)
@@ -44,8 +56,8 @@ func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string
 	}
 	if command == "serve" || command == "verify" {
 		s.Passwords = map[string]string{}
-		for user, table := range file.users {
-			password, err := table.secret("password")
+		for _, user := range slices.Sorted(maps.Keys(file.users)) {
+			password, err := file.users[user].secret("password")
 			if s.Passwords[user] = password; password == "" && err == nil {
 				err = errors.New("it has no password")
 			}
@@ -58,7 +70,7 @@ func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string
 }
 
 // readSecret returns a secret that is given directly or in a file, without the
-// line ending that editors add.
+// spaces and line endings that editors and shells put around a file's text.
 func readSecret(value, path string) (string, error) {
 	switch {
 	case path == "":
@@ -67,7 +79,11 @@ func readSecret(value, path string) (string, error) {
 		return "", errors.New("it is given both directly and as a file; keep one")
 	}
 	data, err := readText(path)
-	if value = strings.TrimRight(data, "\r\n"); value == "" && err == nil {
+	if failed, ok := errors.AsType[*fs.PathError](err); ok && !filepath.IsAbs(path) {
+		// The name may be the secret itself, put in the wrong variable.
+		err = fmt.Errorf("cannot read the file that it names: %w", failed.Err)
+	}
+	if value = strings.TrimSpace(data); value == "" && err == nil {
 		// An empty token key would quietly let plain ring numbers in.
 		err = fmt.Errorf("%s is empty", path)
 	}

@@ -58,8 +58,8 @@ func readTOML(path string) (tomlFile, error) {
 	var faults []error
 	if users, isTable := tree["users"].(map[string]any); isTable {
 		delete(tree, "users")
-		for user, value := range users {
-			table, _ := value.(map[string]any)
+		for _, user := range slices.Sorted(maps.Keys(users)) {
+			table, _ := users[user].(map[string]any)
 			entry := tomlFile{path: path}
 			faults = append(faults, entry.flatten(table, []string{"password", "password-file"}))
 			file.users[user] = entry
@@ -96,11 +96,16 @@ func (f *tomlFile) flatten(table map[string]any, known []string) error {
 			}
 			value = strings.Join(texts, ",")
 		}
+		_, isNumber := table[key].(int64)
 		switch _, twice := f.values[name]; {
 		case !slices.Contains(known, name):
 			faults = append(faults, fmt.Errorf("%s: unknown key %q", f.path, key))
 		case twice:
 			faults = append(faults, fmt.Errorf("%s: %s is given twice", f.path, name))
+		case isNumber && isSecret(name): // 1_000 and 0x10 would not be what was written
+			faults = append(faults, fmt.Errorf("%s: %s must be in quotes", f.path, key))
+		case ok && value == "" && strings.HasPrefix(name, "token-key"):
+			faults = append(faults, fmt.Errorf("%s: %s is empty; to accept plain ring numbers, leave it out", f.path, key))
 		case !ok:
 			faults = append(faults, fmt.Errorf("%s: %s must be a string, a whole number, a boolean or an array of those", f.path, key))
 		}

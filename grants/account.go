@@ -52,14 +52,21 @@ func accountHost(host string) (string, error) {
 
 // create makes the account locked, and with a hash that no password matches.
 // An empty password would fail validation, and would be open to anyone once unlocked.
-func (a account) create() string {
+// MariaDB's validation plugins refuse a hash too, so it gets the password if there is one.
+func (a account) create(password string) string {
+	onMariaDB := "VIA mysql_native_password USING 'invalid'"
+	if password != "" {
+		onMariaDB = "BY '" + password + "'"
+	}
 	return "CREATE USER IF NOT EXISTS " + a.String() +
 		" /*!80000 IDENTIFIED WITH caching_sha2_password AS '$A$005$" + strings.Repeat("-", 63) + "' */" +
-		" /*M! IDENTIFIED VIA mysql_native_password USING 'invalid' */ ACCOUNT LOCK"
+		" /*M! IDENTIFIED " + onMariaDB + " */ ACCOUNT LOCK"
 }
 
 // open sets the account's password and unlocks it. On MySQL the account cannot
 // then change its password without knowing it; MariaDB has no such option.
+// The same password may be set again, so the server's rules against reuse are lifted.
 func (a account) open(password string) string {
-	return "ALTER USER " + a.String() + " IDENTIFIED BY '" + password + "' /*!80013 PASSWORD REQUIRE CURRENT */ PASSWORD EXPIRE NEVER ACCOUNT UNLOCK"
+	return "ALTER USER " + a.String() + " IDENTIFIED BY '" + password + "' /*!80013 PASSWORD REQUIRE CURRENT PASSWORD HISTORY 0 PASSWORD REUSE INTERVAL 0 DAY */" +
+		" PASSWORD EXPIRE NEVER ACCOUNT UNLOCK"
 }

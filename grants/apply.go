@@ -24,6 +24,9 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 	if accounts.Secret == "" {
 		return 0, errors.New("no secret to derive the ring accounts' passwords from")
 	}
+	if p.hasRule(isUnqualified) {
+		return 0, errNoDatabase
+	}
 	a, err := server.open(ctx)
 	if err != nil {
 		return 0, err

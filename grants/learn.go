@@ -10,7 +10,11 @@ import (
 	"os"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 const trustWarning = "Everything in the record was taken as legitimate. If an attack or a mistake was recorded, this file allows it: read every line."
@@ -63,9 +67,9 @@ func Learn(w io.Writer, records []string, base *Policy, database string) (warnin
 	if database != "" {
 		text += "# Names without a database are in " + spellName(database) + ".\n"
 	}
-	lacksNothing := true
+	lacksNothing, owners := true, routineOwners(base)
 	for _, user := range slices.Sorted(maps.Keys(byUser)) {
-		l := newLearner(user, byUser[user], base)
+		l := newLearner(user, byUser[user], base, owners)
 		if lines := l.lines(&Policy{database: database}); len(lines) > 0 {
 			text, lacksNothing = text+"\n["+user+"]\n"+strings.Join(lines, "\n")+"\n", false
 		}
@@ -84,7 +88,24 @@ func readRecordFile(path string, visit func(entry)) (cut int, err error) {
 		return 0, fmt.Errorf("record: %w", err)
 	}
 	defer func() { _ = file.Close() }()
-	return readRecord(path, file, visit)
+	// A record that passed through PowerShell is UTF-16.
+	return readRecord(path, transform.NewReader(file, unicode.BOMOverride(transform.Nop)), visit)
+}
+
+// routineOwners maps each routine that the policy lists to the user whose account it runs as.
+func routineOwners(p *Policy) map[Object]string {
+	owners := map[Object]string{}
+	if p == nil {
+		return owners
+	}
+	for _, s := range p.sections {
+		for _, r := range s.rules {
+			if r.isRoutine() {
+				owners[r.key()] = s.user
+			}
+		}
+	}
+	return owners
 }
 
 // learner finds the rules of one user.
@@ -93,11 +114,12 @@ type learner struct {
 	learnt   []rule
 	remarks  map[rule]string     // why a rule is there, where the record does not say so directly
 	columns  map[Object][]string // that were seen of each table, in order
+	owners   map[Object]string   // see routineOwners; shared by the learners of all users
 	warnings []string
 }
 
-func newLearner(user string, entries []entry, base *Policy) *learner {
-	l := &learner{known: &section{user: user}, remarks: map[rule]string{}, columns: map[Object][]string{}}
+func newLearner(user string, entries []entry, base *Policy, owners map[Object]string) *learner {
+	l := &learner{known: &section{user: user}, remarks: map[rule]string{}, columns: map[Object][]string{}, owners: owners}
 	if base != nil && base.byUser[user] != nil {
 		l.known.rules = slices.Clone(base.byUser[user].rules)
 	}
@@ -107,7 +129,7 @@ func newLearner(user string, entries []entry, base *Policy) *learner {
 	// ring, the wide come before the narrow, and those with a choice come last.
 	slices.SortFunc(entries, func(a, b entry) int {
 		return cmp.Or(cmp.Compare(b.ring, a.ring), cmp.Compare(leeway(a.Access), leeway(b.Access)), cmp.Compare(a.Scope, b.Scope),
-			compareObjects(a.Object, b.Object), cmp.Compare(a.Operation, b.Operation), cmp.Compare(a.Column, b.Column),
+			compareObjects(a.Object, b.Object), cmp.Compare(a.Operation, b.Operation), cmp.Compare(a.Name, b.Name), cmp.Compare(a.Column, b.Column),
 			cmp.Compare(a.unanalysed, b.unanalysed), cmp.Compare(a.shape, b.shape))
 	})
 	for _, e := range entries {
@@ -122,11 +144,15 @@ func newLearner(user string, entries []entry, base *Policy) *learner {
 
 	for _, e := range entries {
 		if e.unanalysed != "" {
-			l.warn("ring %d ran a statement that no rule can be learnt for (%s): %s", e.ring, e.unanalysed, e.shape)
-		} else if least, _ := l.known.decide(e.Access); e.Operation != 0 && least < e.ring {
+			l.warn("ring %d ran a statement that no rule can be learnt for (%s): %s", e.ring, printable(e.unanalysed), printable(e.shape))
+		} else if e.Operation != 0 && l.known.least(e.Access) < e.ring {
 			l.add(l.cover(e))
 		}
 	}
+	// A rule made for an access with a choice may cover narrower ones that came before it.
+	l.learnt = slices.DeleteFunc(l.learnt, func(r rule) bool {
+		return r.Scope != OnDatabase && l.known.least(Access{r.Operation, r.parent()}) >= r.upTo
+	})
 	if last := entries[0].ring; last > l.known.last {
 		l.add(rule{ring: last, upTo: last}, "")
 	}
@@ -134,6 +160,16 @@ func newLearner(user string, entries []entry, base *Policy) *learner {
 		l.warn("all was done in ring 0, so this file confines the application but does not part it; logins that name no subsession need --default-ring 0")
 	}
 	return l
+}
+
+// printable keeps what a client wrote from steering the reader's terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if strconv.IsGraphic(r) {
+			return r
+		}
+		return '?'
+	}, text)
 }
 
 // leeway ranks an access by how many different rules would satisfy it.
@@ -168,10 +204,15 @@ func (l *learner) cover(e entry) (r rule, remark string) {
 		return l.coverRoutine(r), remark
 	case r.Scope == OnAnyObject || r.Operation&^tableOperations != 0:
 		r.Object = Object{Scope: OnDatabase, Database: r.Database}
+	case r.Scope == OnColumn && r.Operation&columnOperations == 0:
+		r.Object = r.parent()
 	case r.Scope == OnAnyColumn:
 		remark = cmp.Or(remark, "any one column would do, as for COUNT(*)")
-		if r.Object = r.parent(); r.Operation&columnOperations != 0 && len(l.columns[r.Object]) > 0 {
-			r.Object = r.column(slices.MinFunc(l.columns[r.Object], func(a, b string) int { return cmp.Compare(exposure(a), exposure(b)) }))
+		r.Object = r.parent()
+		if columns := l.columns[r.Object]; r.Operation&columnOperations != 0 && len(columns) > 0 {
+			r.Object = r.column(slices.MinFunc(columns, func(a, b string) int { return cmp.Compare(exposure(a), exposure(b)) }))
+		} else if r.Operation&exposing != 0 && r.ring > 0 {
+			l.warn("ring %d gets %v on all of %v, since the record names none of its columns; one harmless column in place of * would do", r.ring, r.Operation, r.Object)
 		}
 	}
 	return r, remark
@@ -182,6 +223,12 @@ func (l *learner) coverRoutine(r rule) rule {
 		r.Object = r.parent()
 		return r
 	}
+	if owner := l.owners[r.key()]; owner != "" && owner != l.known.user {
+		l.warn("%v runs as an account of %s and can be listed only there, so ring %d gets EXECUTE on its whole database", r.Object, owner, r.ring)
+		r.Object = r.parent()
+		return r
+	}
+	l.owners[r.key()] = l.known.user
 	for _, listed := range l.known.rules {
 		if listed.key() == r.key() {
 			r.ring = listed.ring // it keeps its ring, and becomes a gate

@@ -23,8 +23,12 @@ func (l *learner) merge() []learntLine {
 
 	// First the columns of one operation, and then the operations that have the same columns.
 	var byOperation, lines []learntLine
-	index := map[string]int{}
-	join := func(into []learntLine, key string, line learntLine) []learntLine {
+	type lineKey struct {
+		rule
+		columns string
+	}
+	index := map[lineKey]int{}
+	join := func(into []learntLine, key lineKey, line learntLine) []learntLine {
 		i, found := index[key]
 		if !found {
 			index[key] = len(into)
@@ -45,11 +49,13 @@ func (l *learner) merge() []learntLine {
 		if r.Scope == OnColumn {
 			line.Object, line.columns = r.parent(), []string{spellName(r.Column)}
 		}
-		byOperation = join(byOperation, fmt.Sprint(r.ring, r.upTo, r.Scope == OnColumn, line.Access), line)
+		byOperation = join(byOperation, lineKey{line.rule, fmt.Sprint(r.Scope == OnColumn)}, line)
 	}
 	clear(index)
 	for _, line := range byOperation {
-		lines = join(lines, fmt.Sprint(line.ring, line.upTo, line.Object, line.columns), line)
+		key := lineKey{line.rule, strings.Join(line.columns, ",")}
+		key.Operation = 0
+		lines = join(lines, key, line)
 	}
 	return lines
 }
@@ -59,7 +65,7 @@ func (l *learner) lines(p *Policy) []string {
 	var text []string
 	for _, line := range l.merge() {
 		if exposed := l.sensitiveIn(line); len(exposed) > 0 {
-			remark := fmt.Sprintf("SENSITIVE? ring %d gets %v on %s", line.ring, line.Operation&(Select|Update), strings.Join(exposed, ", "))
+			remark := fmt.Sprintf("SENSITIVE? ring %d gets %v on %s", line.ring, line.Operation&exposing, strings.Join(exposed, ", "))
 			line.remarks = append(line.remarks, remark)
 			l.warn("%s", remark)
 		}
@@ -81,9 +87,12 @@ func (l *learner) lines(p *Policy) []string {
 
 func (l *learner) anyDatabase() string { return l.known.rules[0].Database }
 
+// exposing are the operations that read or set a value.
+const exposing = Select | Insert | Update
+
 // sensitiveIn lists what a line lets a ring other than 0 read or change, if its name suggests a secret.
 func (l *learner) sensitiveIn(line learntLine) (exposed []string) {
-	if line.ring == 0 || line.Operation&(Select|Update) == 0 || line.Scope != OnTable {
+	if line.ring == 0 || line.Operation&exposing == 0 || line.Scope != OnTable {
 		return nil
 	}
 	columns := line.columns

@@ -7,6 +7,10 @@ import (
 	"strings"
 )
 
+var errNoDatabase = errors.New("the ring file has names without a database; give --database")
+
+func isUnqualified(r rule) bool { return r.Database == "" }
+
 // fault is a rule that does not fit the server.
 type fault struct {
 	file                  string
@@ -68,8 +72,6 @@ func firstMissing(r rule, existing map[Object]bool) (missing Object, found bool)
 func describeMissing(o Object) (problem, remedy string) {
 	const mend = "create it, or correct the rule"
 	switch {
-	case o.Database == "":
-		return "the rule names no database", "give --database"
 	case o.Scope == OnDatabase:
 		return fmt.Sprintf("database %s does not exist", o.Database), mend
 	case o.Scope == OnTable:

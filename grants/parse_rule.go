@@ -77,9 +77,7 @@ func (p *parser) addColumns(r rule, words wording, columns []string) {
 		whole := r
 		whole.Operation = Delete
 		p.add(whole, wording{}, 0)
-		if r.Operation &^= Delete; r.Operation == 0 && !words.all {
-			return
-		}
+		r.Operation &^= Delete // the columns stay as rules, so that apply checks their names
 	}
 	for _, name := range columns {
 		r.Object = r.column(name)

@@ -58,13 +58,34 @@ func (a *admin) eachAccount(ctx context.Context, p *Policy, host string, visit f
 
 func (a *admin) plan(ctx context.Context, p *Policy, accounts Accounts) (out plan, err error) {
 	err = a.eachAccount(ctx, p, accounts.Host, func(s *section, acc account, state accountState) {
-		wanted := acc.ring <= s.last
-		out.matchRights(a.dialect, acc, state, a.rightsOf(s, acc.ring), wanted)
-		if password := AccountPassword(accounts.Secret, s.user, acc.ring); wanted && !a.isOpen(ctx, acc, state, password) {
+		wanted, password := acc.ring <= s.last, AccountPassword(accounts.Secret, s.user, acc.ring)
+		switch {
+		case wanted && !state.exists:
+			out.grant = append(out.grant, step{acc.create(password), password})
+		case !wanted && state.exists && !state.locked:
+			// Locked and not dropped, since it may be the definer of a view or routine.
+			out.revoke = append(out.revoke, step{sql: "ALTER USER " + acc.String() + " ACCOUNT LOCK"})
+		}
+		if a.needsClearing(state.holdings) {
+			out.revoke = append(out.revoke, step{sql: "REVOKE ALL PRIVILEGES, GRANT OPTION FROM " + acc.String()})
+			if state.rights = nil; a.mariaDB { // there, the roles go too
+				state.roles = nil
+			}
+		}
+		out.matchRights(a.dialect, acc, state.holdings, a.rightsOf(s, acc.ring))
+		if wanted && !a.isOpen(ctx, acc, state, password) {
 			out.open = append(out.open, step{acc.open(password), password})
 		}
 	})
 	return out, err
+}
+
+// needsClearing reports whether an account holds what cannot be revoked piece by piece.
+// MariaDB lets only a role's own administrators revoke it by name. MySQL quietly
+// keeps a dynamic privilege that is revoked after its GRANT OPTION.
+func (a *admin) needsClearing(h holdings) bool {
+	global := h.rights["*.*"]
+	return a.mariaDB && len(h.roles) > 0 || global != nil && global.whole[grantOption]
 }
 
 func (a *admin) readAccount(ctx context.Context, account string) (accountState, error) {
@@ -114,16 +135,9 @@ func (a *admin) isOpen(ctx context.Context, acc account, state accountState, pas
 	return err == nil && who == acc.name()+"@"+acc.host
 }
 
-func (p *plan) matchRights(d dialect, acc account, state accountState, want rights, wanted bool) {
+func (p *plan) matchRights(d dialect, acc account, state holdings, want rights) {
 	revoke := func(what string) {
 		p.revoke = append(p.revoke, step{sql: "REVOKE " + what + " FROM " + acc.String()})
-	}
-	switch {
-	case wanted && !state.exists:
-		p.grant = append(p.grant, step{sql: acc.create()})
-	case !wanted && state.exists && !state.locked:
-		// Locked and not dropped, since it may be the definer of a view or routine.
-		p.revoke = append(p.revoke, step{sql: "ALTER USER " + acc.String() + " ACCOUNT LOCK"})
 	}
 	for _, role := range state.roles {
 		revoke(role)

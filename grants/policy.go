@@ -131,10 +131,15 @@ func (s *section) decide(a Access) (ring, line int) {
 	}
 }
 
+func (s *section) least(a Access) int {
+	ring, _ := s.decide(a)
+	return ring
+}
+
 // holdsAll reports whether the ring has every one of the access's operations.
 func (s *section) holdsAll(ring int, a Access) bool {
 	for i := range a.Operation.indexes() {
-		if least, _ := s.decide(Access{1 << i, a.Object}); least < ring {
+		if s.least(Access{1 << i, a.Object}) < ring {
 			return false
 		}
 	}
@@ -161,7 +166,7 @@ func (p *Policy) warnOfWideWrites() {
 			if r.Scope != OnDatabase || r.Operation&(Insert|Update|Delete) == 0 || s.holdsAll(r.upTo, Access{Select, r.Object}) {
 				continue
 			}
-			if ring, _ := s.decide(Access{Select, Object{Scope: OnAnyObject, Database: r.Database}}); ring >= 0 {
+			if s.least(Access{Select, Object{Scope: OnAnyObject, Database: r.Database}}) >= 0 {
 				p.warnings = append(p.warnings, fmt.Sprintf("%s:%d: warning: to an account that may write to a whole database but read only parts of it, "+
 					"the servers wrongly deny some writes that read a column; give SELECT on * too, or the writes table by table", p.file, r.line))
 			}

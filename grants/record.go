@@ -10,7 +10,9 @@ import (
 	"io"
 	"os"
 	"slices"
+	"strings"
 	"sync"
+	"unicode/utf8"
 )
 
 const (
@@ -88,7 +90,7 @@ func readRecord(path string, r io.Reader, visit func(entry)) (cut int, err error
 		if len(text) == 0 {
 			continue
 		}
-		var line recordLine
+		line := recordLine{Ring: -1} // a line without a ring is not of ring 0
 		decoder := json.NewDecoder(bytes.NewReader(text))
 		err := decoder.Decode(&line)
 		if errors.Is(err, io.ErrUnexpectedEOF) && text[0] == '{' {
@@ -96,9 +98,12 @@ func readRecord(path string, r io.Reader, visit func(entry)) (cut int, err error
 			continue
 		}
 		var entries []entry
-		if err != nil || decoder.More() {
-			err = errors.New("the line is not a line of a record")
-		} else {
+		switch {
+		case err != nil || decoder.More():
+			err = errors.New("the line is not a line of a record, which is one JSON object as serve --record writes it")
+		case !utf8.Valid(text):
+			err = errors.New("the line is not UTF-8")
+		default:
 			entries, err = line.entries()
 		}
 		if err != nil {
@@ -108,7 +113,10 @@ func readRecord(path string, r io.Reader, visit func(entry)) (cut int, err error
 			visit(e)
 		}
 	}
-	if err := lines.Err(); err != nil {
+	if err = lines.Err(); errors.Is(err, bufio.ErrTooLong) {
+		err = errors.New("the line is longer than the limit of 1 MiB")
+	}
+	if err != nil {
 		return cut, fmt.Errorf("%s:%d: %w", path, number, err)
 	}
 	return cut, nil
@@ -183,6 +191,7 @@ func (r *Recorder) Add(user string, ring int, accesses []Access) error {
 func (r *Recorder) Note(user string, ring int, reason, shape string) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	reason, shape = strings.ToValidUTF8(reason, "?"), strings.ToValidUTF8(shape, "?") // or they would not read back the same
 	if !r.isNew(entry{user: user, ring: ring, unanalysed: reason, shape: shape}) {
 		return nil
 	}

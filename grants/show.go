@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unicode"
 
 	"golang.org/x/text/width"
 )
@@ -114,8 +115,7 @@ func (p *Policy) matrixOf(s *section) matrix {
 			row.RunsAt, row.label = &r.ring, fmt.Sprintf("%s (runs at %d)", row.label, r.ring)
 		}
 		for i := range row.all.indexes() {
-			least, _ := s.decide(Access{1 << i, r.Object})
-			for ring := range least + 1 {
+			for ring := range s.least(Access{1 << i, r.Object}) + 1 {
 				row.held[ring] |= 1 << i
 			}
 		}
@@ -215,6 +215,9 @@ var markdownEscaper = strings.NewReplacer(`\`, `\\`, "|", `\|`, "*", `\*`, "`", 
 // displayWidth counts the columns that a text takes on a terminal.
 func displayWidth(text string) (columns int) {
 	for _, r := range text {
+		if unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf) {
+			continue
+		}
 		if kind := width.LookupRune(r).Kind(); kind == width.EastAsianWide || kind == width.EastAsianFullwidth {
 			columns++
 		}

@@ -102,15 +102,13 @@ func ReadSharedAccount(rows []string) SharedAccount {
 	if err != nil {
 		return SharedAccount{Global: true}
 	}
-	return h.summary()
+	return dialect{}.summary(h)
 }
 
-func anyGrantee(string) bool { return true }
-
-func (h holdings) summary() SharedAccount {
+func (d dialect) summary(h holdings) SharedAccount {
 	shared := SharedAccount{Global: len(h.roles)+len(h.proxies) > 0}
 	for target := range h.rights {
-		database, isPattern := databaseIn(target)
+		database, isPattern := d.databaseIn(target)
 		shared.Global = shared.Global || isPattern || database == ""
 		shared.Databases = append(shared.Databases, database)
 	}
@@ -120,15 +118,16 @@ func (h holdings) summary() SharedAccount {
 }
 
 var (
-	firstName = regexp.MustCompile(quotedName)
-	wildcard  = regexp.MustCompile(`^(?:[^\\%_]|\\.)*[%_]`)
-	escape    = regexp.MustCompile(`\\(.)`)
+	everyQuotedName = regexp.MustCompile(quotedName)
+	wildcard        = regexp.MustCompile(`^(?:[^\\%_]|\\.)*[%_]`)
+	escape          = regexp.MustCompile(`\\(.)`)
 )
 
-// databaseIn returns the database of a grant's target, or its pattern; "" for the whole server.
-func databaseIn(target string) (database string, isPattern bool) {
-	database, _ = unquoteName(firstName.FindString(target))
-	if !strings.HasSuffix(target, ".*") {
+// databaseIn returns the database of a grant's target, or its pattern; "" for the whole
+// server. A list of privileges without columns may come before the target.
+func (d dialect) databaseIn(target string) (database string, isPattern bool) {
+	database, _ = unquoteName(everyQuotedName.FindString(target))
+	if d.literalDatabases || !strings.HasSuffix(target, ".*") {
 		return database, false
 	}
 	if wildcard.MatchString(database) {

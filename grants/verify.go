@@ -56,6 +56,12 @@ func Verify(ctx context.Context, p *Policy, server Server, deployment Deployment
 	if deployment.Host, err = accountHost(deployment.Host); err != nil {
 		return nil, err
 	}
+	if p.hasRule(isUnqualified) {
+		return nil, errNoDatabase
+	}
+	if deployment.Password == nil {
+		deployment.Password = func(string) string { return "" }
+	}
 	a, err := server.open(ctx)
 	if err != nil {
 		return nil, err

@@ -14,7 +14,9 @@ func (v *verifier) ringAccounts(ctx context.Context) error {
 	return v.eachAccount(ctx, v.policy, v.Host, func(s *section, acc account, state accountState) {
 		wanted := acc.ring <= s.last
 		if !state.exists {
-			if wanted && v.SharedAccount == "" {
+			// Parse mode needs only the accounts that routines run as.
+			isDefiner := slices.ContainsFunc(s.rules, func(r rule) bool { return r.isRoutine() && r.ring == acc.ring })
+			if wanted && v.SharedAccount == "" || isDefiner {
 				v.report(Drift, "missing-account", acc, "the account does not exist", runApply)
 			}
 			return
@@ -22,7 +24,7 @@ func (v *verifier) ringAccounts(ctx context.Context) error {
 		want := v.rightsOf(s, acc.ring)
 		for _, clause := range v.revocations(state.rights, want) {
 			kind, message := "extra-grant", "it holds "+clause+", which the ring file does not give"
-			if database, isPattern := databaseIn(clause[strings.LastIndex(clause, " ON ")+len(" ON "):]); isPattern && !v.literalDatabases {
+			if database, isPattern := v.databaseIn(clause); isPattern {
 				kind, message = "wildcard-grant", message+"; "+database+" is a pattern, and opens every database that it matches"
 			}
 			v.report(Drift, kind, acc, message, runApply)
@@ -31,7 +33,7 @@ func (v *verifier) ringAccounts(ctx context.Context) error {
 			v.report(Drift, "role", acc, "it has the rights of role "+role, runApply)
 		}
 		for _, other := range state.proxies {
-			v.report(Drift, "proxy", acc, "it may act as "+other, runApply)
+			v.report(Drift, "proxy", acc, "it may act as "+other, runApply+" as an account that may grant PROXY, such as root@localhost")
 		}
 		if !wanted {
 			if !state.locked {
@@ -63,9 +65,12 @@ func (v *verifier) everyone(ctx context.Context) error {
 	if v.mariaDB {
 		// Before 10.11 there is no PUBLIC, and the error means that it holds nothing.
 		if rows, err := v.column(ctx, "SHOW GRANTS FOR PUBLIC"); err == nil {
-			held, err := v.parseGrants(rows, anyGrantee)
+			held, err := v.parseGrants(rows, func(grantee string) bool { return grantee == "PUBLIC" })
 			if err != nil {
 				return err
+			}
+			for _, role := range held.roles {
+				v.report(Drift, "role", "PUBLIC", "every account, and so every ring, has the rights of role "+role, "run REVOKE "+role+" FROM PUBLIC")
 			}
 			v.reportShared("public-grant", "PUBLIC", held.rights, func(clause string) string { return "run REVOKE " + clause + " FROM PUBLIC" })
 		}
@@ -85,7 +90,8 @@ func (v *verifier) everyone(ctx context.Context) error {
 		held := rights{}
 		held.on(quoteName(row[1]) + ".*").whole["rights"] = true
 		v.reportShared("wildcard-grant", "''@"+quoteName(row[0]), held, func(string) string {
-			return "delete that row of mysql.db, and run FLUSH PRIVILEGES"
+			quote := strings.NewReplacer("'", "''").Replace
+			return "run DELETE FROM mysql.db WHERE User = '' AND Host = '" + quote(row[0]) + "' AND Db = '" + quote(row[1]) + "'; FLUSH PRIVILEGES"
 		})
 	}
 	return err
@@ -106,7 +112,7 @@ func (v *verifier) reportShared(kind, grantee string, held rights, remedy func(c
 
 // concerns reports whether a grant's target may lie in the policy's databases, or in the server's own.
 func (v *verifier) concerns(target string) bool {
-	database, isPattern := databaseIn(target)
+	database, isPattern := v.databaseIn(target)
 	if database == "" {
 		return true
 	}
@@ -170,9 +176,16 @@ func (v *verifier) otherAccounts(ctx context.Context) error {
 }
 
 func (v *verifier) sharedAccount(account string, state accountState) {
-	shared := state.summary()
+	shared := v.summary(state.holdings)
+	var targets []string
+	for _, database := range v.databases {
+		target := v.target(Object{Database: database})
+		if targets = append(targets, target); !shared.Global && !slices.Contains(shared.Databases, database) {
+			v.report(Drift, "missing-grant", account, "parse mode's account has no rights in database "+database, "run GRANT ALL ON "+target+" TO "+account)
+		}
+	}
 	if shared.Global || slices.ContainsFunc(shared.Databases, func(database string) bool { return !slices.Contains(v.databases, database) }) {
 		v.report(Bypass, "shared-account", account, "parse mode's account has rights beyond the ring file's databases, so only the checker stands before them",
-			"give it no more than ALL on "+strings.Join(v.databases, ", ")+", and write _ as \\_ in that GRANT")
+			"give it no more than ALL ON "+strings.Join(targets, " and ON "))
 	}
 }

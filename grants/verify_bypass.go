@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 )
@@ -19,28 +18,11 @@ type program struct {
 	words   map[string]bool
 }
 
-// survey is what the server holds in the policy's databases, and in those that refer to them.
+// survey is what the server holds in the policy's databases, and in those that their programs mention.
 type survey struct {
 	columns  map[Object][]string // of each table and view
 	programs []program
 }
-
-var wordPattern = regexp.MustCompile(`(?s)'(?:[^'\\]|\\.)*'|` + quotedName + `|[\pL\pN_$]+|[,.]\s*\*`)
-
-// wordsOf returns the names and keywords in a definition, in lower case, and "*" for a wildcard.
-func wordsOf(definition string) map[string]bool {
-	words := map[string]bool{}
-	for _, word := range wordPattern.FindAllString(starred.ReplaceAllString(definition, "$1 .*"), -1) {
-		if name, _ := unquoteName(word); word[0] == '.' || word[0] == ',' {
-			words["*"] = true
-		} else {
-			words[strings.ToLower(name)] = true
-		}
-	}
-	return words
-}
-
-var starred = regexp.MustCompile(`(?i)(select|distinct)\s*\*`)
 
 func (v *verifier) table(database, name string) Object {
 	if v.lowerCase {
@@ -52,31 +34,43 @@ func (v *verifier) table(database, name string) Object {
 // bypasses looks for what lets a ring reach data that its rules do not give.
 func (v *verifier) bypasses(ctx context.Context) error {
 	all := survey{columns: map[Object][]string{}}
-	for _, database := range v.databases {
+	unread, err := v.column(ctx, "SELECT SCHEMA_NAME FROM information_schema.SCHEMATA ORDER BY 1")
+	if err != nil {
+		return err
+	}
+	for queue := slices.Clone(v.databases); len(queue) > 0; queue = queue[1:] {
 		for _, check := range []func(context.Context, string, *survey) error{v.readColumns, v.readPrograms, v.foreignKeys} {
-			if err := check(ctx, database, &all); err != nil {
+			if err := check(ctx, queue[0], &all); err != nil {
 				return err
 			}
 		}
+		unread = slices.DeleteFunc(unread, func(name string) bool {
+			database, word := v.table(name, "").Database, strings.ToLower(name)
+			mentioned := slices.ContainsFunc(all.programs, func(p program) bool { return p.words[word] })
+			if mentioned && !slices.Contains(v.databases, database) {
+				queue = append(queue, database)
+			}
+			return mentioned
+		})
 	}
 	tables := slices.SortedFunc(maps.Keys(all.columns), compareObjects)
 	for _, s := range v.policy.sections {
 		for _, p := range all.programs {
-			v.definerProgram(s, p, tables, all)
+			for i := range p.entry.indexes() {
+				if v.definerProgram(s, p, 1<<i, tables, all) {
+					break
+				}
+			}
 		}
 	}
 	for _, table := range tables {
 		anyColumn := Access{tableOperations, Object{Scope: OnAnyColumn, Database: table.Database, Name: table.Name}}
-		if !slices.ContainsFunc(v.policy.sections, func(s *section) bool { return s.least(anyColumn) >= 0 }) {
+		listed := slices.ContainsFunc(v.policy.sections, func(s *section) bool { return s.least(anyColumn) >= 0 })
+		if !listed && slices.Contains(v.databases, table.Database) {
 			v.report(Information, "unlisted-table", table, "it is in no ring, so no subsession can use it", "add a rule if the application needs it")
 		}
 	}
 	return nil
-}
-
-func (s *section) least(a Access) int {
-	ring, _ := s.decide(a)
-	return ring
 }
 
 // readColumns also checks the generated columns, which show what they are computed from.
@@ -93,7 +87,7 @@ func (v *verifier) readColumns(ctx context.Context, database string, all *survey
 		if row[3] == "" {
 			continue
 		}
-		generated, words := v.table(row[0], row[1]).column(row[2]), wordsOf(strings.ReplaceAll(row[3], `\'`, "'"))
+		generated, words := v.table(row[0], row[1]).column(row[2]), namesIn(row[3])
 		for _, s := range v.policy.sections {
 			ring := s.least(Access{Select, generated})
 			for _, source := range all.columns[generated.parent()] {
@@ -109,7 +103,7 @@ func (v *verifier) readColumns(ctx context.Context, database string, all *survey
 
 func (v *verifier) readPrograms(ctx context.Context, database string, all *survey) error {
 	for _, query := range []string{
-		`SELECT 'VIEW', TABLE_NAME, TABLE_NAME, 'SELECT', IF(SECURITY_TYPE = 'DEFINER', DEFINER, ''), VIEW_DEFINITION
+		`SELECT 'VIEW', TABLE_NAME, TABLE_NAME, IS_UPDATABLE, IF(SECURITY_TYPE = 'DEFINER', DEFINER, ''), VIEW_DEFINITION
 		 FROM information_schema.VIEWS WHERE TABLE_SCHEMA = ? ORDER BY 2`,
 		`SELECT ROUTINE_TYPE, ROUTINE_NAME, ROUTINE_NAME, 'EXECUTE', IF(SECURITY_TYPE = 'DEFINER', DEFINER, ''), ROUTINE_DEFINITION
 		 FROM information_schema.ROUTINES WHERE ROUTINE_SCHEMA = ? AND ROUTINE_TYPE IN ('PROCEDURE', 'FUNCTION') ORDER BY 2`,
@@ -121,13 +115,21 @@ func (v *verifier) readPrograms(ctx context.Context, database string, all *surve
 			return err
 		}
 		for _, row := range rows {
-			p := program{Object: v.table(database, row[2]), label: row[0] + " " + database + "." + row[1], entry: operationNamed(row[3]), definer: row[4], words: wordsOf(row[5])}
+			p := program{Object: v.table(database, row[2]), label: row[0] + " " + database + "." + row[1], entry: operationNamed(row[3]), definer: row[4]}
+			if p.words = namesIn(row[5]); row[0] != "VIEW" {
+				p.words = wordsIn(row[5])
+			}
+			p.words[strings.ToLower(database)] = true // that of its unqualified names
 			switch p.kind, p.Scope = "definer-routine", OnProcedure; row[0] {
 			case "VIEW":
-				p.kind, p.Scope, p.entry = "definer-view", OnAnyColumn, Select|Insert|Update|Delete
+				if p.kind, p.Scope, p.entry = "definer-view", OnAnyColumn, Select; row[3] == "YES" {
+					p.entry |= Insert | Update | Delete
+				}
 			case "TRIGGER":
 				p.kind, p.Scope = "definer-trigger", OnAnyColumn
-				p.words[strings.ToLower(p.Name)] = p.words["new"] || p.words["old"] || p.words[strings.ToLower(p.Name)]
+				if p.words["new"] || p.words["old"] {
+					p.words[strings.ToLower(p.Name)] = true
+				}
 			case "FUNCTION":
 				p.Scope = OnFunction
 			}
@@ -139,35 +141,42 @@ func (v *verifier) readPrograms(ctx context.Context, database string, all *surve
 
 // definerProgram reports a program that runs with more rights than a ring that can start it, and
 // that mentions something which that ring lacks. Going by names, it errs towards reporting.
-func (v *verifier) definerProgram(s *section, p program, tables []Object, all survey) {
-	ring := s.least(Access{p.entry, p.Object})
+func (v *verifier) definerProgram(s *section, p program, entry Operation, tables []Object, all survey) (reported bool) {
+	ring := s.least(Access{entry, p.Object})
 	if ring < 0 || p.definer == "" || p.isRoutine() && s.reach[p.key()] != nil { // a listed routine is meant to
-		return
+		return false
 	}
 	for other := ring; other <= maxRing; other++ {
 		if p.definer == AccountName(s.user, other)+"@"+v.Host {
-			return
+			return false
 		}
 	}
 
 	words := reachedWords(p, all.programs)
+	if p.kind == "definer-view" { // a write to it is a write to its tables
+		words[strings.ToLower(entry.String())] = true
+		for _, column := range all.columns[p.parent()] {
+			words["="+strings.ToLower(column)] = s.least(Access{Update, p.column(column)}) >= ring
+		}
+	}
 	var reached []string
 	if words["prepare"] || words["execute"] {
 		reached = append(reached, "whatever its dynamic SQL names")
 	}
 	for _, table := range tables {
-		if words[strings.ToLower(table.Name)] && (p.kind != "definer-view" || table != p.parent()) {
+		if words[strings.ToLower(table.Database)] && words[strings.ToLower(table.Name)] && (p.kind != "definer-view" || table != p.parent()) {
 			reached = append(reached, lacking(s, ring, table, all.columns[table], words)...)
 		}
 	}
 	if len(reached) == 0 {
-		return
+		return false
 	}
 	remedy := fmt.Sprintf("if that is not meant, create it again with DEFINER=%v, or take it out of ring %d", account{s.user, ring, v.Host}, ring)
 	if p.isRoutine() {
 		remedy = fmt.Sprintf("list it in the ring file as a gate, or give ring %d EXECUTE on single routines and not on *", ring)
 	}
 	v.report(Bypass, p.kind, p.label, fmt.Sprintf("ring %d of %s can run it as %s, and so reach %s", ring, s.user, p.definer, strings.Join(reached, ", ")), remedy)
+	return true
 }
 
 // reachedWords adds to a program's words those of the views and routines that it mentions.
@@ -194,9 +203,14 @@ func lacking(s *section, ring int, table Object, columns []string, words map[str
 		if (words["*"] || words[strings.ToLower(column)]) && s.least(Access{Select, table.column(column)}) < ring {
 			lacks = append(lacks, table.column(column).String())
 		}
+		update := Access{Update, table.column(column)}
+		if words["update"] && words["="+strings.ToLower(column)] && s.least(update) < ring && s.least(Access{Update, anyColumn}) >= ring {
+			lacks = append(lacks, update.String())
+		}
 	}
-	for _, write := range []Operation{Insert, Update, Delete} {
-		if words[strings.ToLower(write.String())] && s.least(Access{write, anyColumn}) < ring {
+	for _, write := range []Operation{Insert, Update, Delete, Drop, Alter} {
+		said := words[strings.ToLower(write.String())] || write == Drop && words["truncate"] || write == Delete && words["replace"] && words["into"]
+		if said && s.least(Access{write, anyColumn}) < ring {
 			lacks = append(lacks, Access{write, table}.String())
 		}
 	}

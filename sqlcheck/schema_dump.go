@@ -8,6 +8,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
@@ -18,11 +19,12 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
-// defaultDumpServer is taken for a dump whose header names no version.
-const defaultDumpServer = "9.7.0"
+// The versions that are taken for a dump whose header names none.
+const defaultDumpServer, defaultMariaDBDumpServer = "9.7.0", "10.11.0-MariaDB"
 
 var (
 	dumpVersion   = regexp.MustCompile(`(?m)^-- Server version\s+(\S+)`)
+	viewQuery     = regexp.MustCompile("(?is)^(?:`[^`]*`|[^`])*? AS (.*?)(?: WITH(?: LOCAL| CASCADED)? CHECK OPTION)?$")
 	delimiterLine = regexp.MustCompile(`(?im)^[ \t]*DELIMITER[ \t]+(\S+)[ \t\r]*$`)
 )
 
@@ -32,6 +34,10 @@ type dump struct {
 	database string
 	tables   map[analysis.TableName]*analysis.Table
 	stored   routineSet
+
+	// delimited says that a DELIMITER command is in force, and inBody that the
+	// statements up to the next delimiter are the body of a stored program.
+	delimited, inBody bool
 }
 
 func (d *dump) table(name analysis.TableName) (*analysis.Table, error) { return d.tables[name], nil }
@@ -39,8 +45,9 @@ func (d *dump) routines(string) (routineSet, error)                    { return 
 
 // DumpSchema reads the CREATE statements of a script such as mysqldump writes.
 // Names without a database belong to the given one until the script says USE.
-// With no script, the schema is empty.
+// With a nil script, the schema is empty.
 func DumpSchema(script []byte, database string) (*Schema, error) {
+	given := script != nil
 	script, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), script) // PowerShell's > writes UTF-16
 	if err != nil {
 		return nil, err
@@ -49,9 +56,15 @@ func DumpSchema(script []byte, database string) (*Schema, error) {
 	version := defaultDumpServer
 	if header := dumpVersion.FindSubmatch(script); header != nil {
 		version = string(header[1])
+	} else if bytes.HasPrefix(script, []byte("/*M!")) { // mariadb-dump's first line, even with --compact
+		version = defaultMariaDBDumpServer
 	}
 	if d.server, err = lex.ParseServer(version); err != nil {
 		return nil, err
+	}
+
+	if !given {
+		return &Schema{server: d.server, source: d}, nil
 	}
 
 	script = withoutDelimiters(script)
@@ -61,7 +74,10 @@ func DumpSchema(script []byte, database string) (*Schema, error) {
 		start := scanner.Offset()
 		statement := shaper.Next(&scanner)
 		more = statement.More
-		if err = scanner.Err; err == nil && statement.First.IsAny("CREATE", "USE", "ALTER") {
+		switch err = scanner.Err; {
+		case statement.First.IsAny(delimitedMark, undelimitedMark):
+			d.delimited, d.inBody = statement.First.Is(delimitedMark), false
+		case err == nil && !d.inBody && statement.First.IsAny("CREATE", "USE", "ALTER"):
 			err = d.read(statement)
 		}
 		if err != nil {
@@ -69,30 +85,56 @@ func DumpSchema(script []byte, database string) (*Schema, error) {
 			return nil, fmt.Errorf("the statement at or after line %d: %w", bytes.Count(script[:start+blank], []byte("\n"))+1, err)
 		}
 	}
-	if len(d.tables) == 0 && len(script) > 0 {
-		return nil, errors.New("it has no CREATE TABLE statement")
+	if err := d.describes(database); err != nil {
+		return nil, err
 	}
 	return &Schema{server: d.server, source: d}, nil
 }
 
-// withoutDelimiters turns the client's DELIMITER commands back into semicolons.
-// That splits the bodies of routines, of which only the heads are needed.
+// describes fails unless the dump has a table in the database. Without that, a verdict would be a guess.
+func (d *dump) describes(database string) error {
+	var databases []string
+	for name := range d.tables {
+		databases = append(databases, name.Database)
+	}
+	switch slices.Sort(databases); {
+	case len(databases) == 0:
+		return errors.New("it has no CREATE TABLE statement")
+	case !slices.Contains(databases, database):
+		return fmt.Errorf("its tables are in %s; give that as --database", strings.Join(slices.Compact(databases), " and "))
+	}
+	return nil
+}
+
+// Statements of our own, which stand where a DELIMITER command or its delimiter stood.
+const delimitedMark, undelimitedMark = "SCUTA_DELIMITED", "SCUTA_UNDELIMITED"
+
+// withoutDelimiters turns the client's DELIMITER commands back into semicolons, and marks
+// the places. That splits the bodies of stored programs, of which only the heads are needed.
 func withoutDelimiters(script []byte) []byte {
 	var out []byte
-	delimiter := []byte(";")
+	delimiter, end := []byte(";"), []byte(";")
 	for {
 		at := delimiterLine.FindSubmatchIndex(script)
 		if at == nil {
-			return append(out, bytes.ReplaceAll(script, delimiter, []byte(";"))...)
+			return append(out, bytes.ReplaceAll(script, delimiter, end)...)
 		}
-		out = append(out, bytes.ReplaceAll(script[:at[0]], delimiter, []byte(";"))...)
-		delimiter, script = script[at[2]:at[3]], script[at[1]:]
+		out = append(out, bytes.ReplaceAll(script[:at[0]], delimiter, end)...)
+		if delimiter, script = script[at[2]:at[3]], script[at[1]:]; string(delimiter) == ";" {
+			out, end = append(out, ";"+undelimitedMark+";"...), delimiter
+		} else {
+			end = []byte(";" + delimitedMark + ";")
+			out = append(out, end...)
+		}
 	}
 }
 
 func (d *dump) read(statement *lex.Statement) error {
 	if statement.TooDeep || statement.TooLarge {
 		return errors.New("it is beyond the limits on nesting or size")
+	}
+	if !utf8.Valid(statement.Shape) {
+		return errors.New("it has a name that is not UTF-8; dump with --default-character-set=utf8mb4")
 	}
 	rest, err := syntax.Tree(statement.Shape, d.server)
 	if err != nil {
@@ -108,6 +150,7 @@ func (d *dump) read(statement *lex.Statement) error {
 	database, name, _ := rest.TakeName()
 	table := analysis.TableName{Database: cmp.Or(database, d.database), Name: name}
 
+	d.inBody = d.delimited && object.IsAny("PROCEDURE", "FUNCTION", "TRIGGER", "EVENT")
 	switch {
 	case head.At(0).Is("ALTER"):
 		for _, change := range rest.Split() {
@@ -146,8 +189,10 @@ func isInvoker(items syntax.Items) bool { return items.At(items.Index("SECURITY"
 func viewFrom(head, rest syntax.Items, shape []byte) *analysis.Table {
 	names := rest.At(0).Inner
 	query := rest[min(rest.Index("AS")+1, len(rest)):]
-	_, definition, _ := strings.Cut(strings.ToUpper(string(shape)), " AS ")
-	definition = strings.TrimSuffix(string(shape[len(shape)-min(len(definition), len(shape)):]), " WITH CASCADED CHECK OPTION")
+	var definition string
+	if m := viewQuery.FindSubmatch(shape); m != nil {
+		definition = string(m[1])
+	}
 	merged := head.Index("TEMPTABLE") == len(head) && query.Index("GROUP", "DISTINCT", "UNION", "LIMIT", "HAVING") == len(query)
 
 	if names == nil {

@@ -33,6 +33,8 @@ func flagsFirst(app *cli.App, args []string) []string {
 			return slices.Concat(flags, operands, rest[1:])
 		case m == nil:
 			operands = append(operands, rest[0])
+		case m[1] == "help" || m[1] == "h": // urfave/cli would take an argument for a topic
+			return append(args[:start:start], "--help")
 		case m[2] != "" || !takesValue(found, m[1]):
 			flags = append(flags, rest[0])
 		case len(rest) == 1:

@@ -52,6 +52,9 @@ func check(c *cli.Context, s *conf.Settings) error {
 	if !slices.Contains(users, s.User) {
 		return usagef("give --user, as one of those in %s: %s", s.Rings, strings.Join(users, ", "))
 	}
+	if last := policy.LastRing(s.User); s.Ring > last {
+		return usagef("ring %d is beyond the last ring of %s, which is %d", s.Ring, s.User, last)
+	}
 	schema, release, err := openSchema(c, s, database)
 	if err != nil {
 		return err

@@ -44,7 +44,8 @@ func run(args []string, stdout, stderr io.Writer) int {
 	if !errors.Is(err, errReported) {
 		_, _ = fmt.Fprintln(stderr, err)
 	}
-	if _, usage := errors.AsType[usageError](err); usage {
+	_, unknownTopic := errors.AsType[cli.ExitCoder](err) // only the help command returns one
+	if _, usage := errors.AsType[usageError](err); usage || unknownTopic {
 		return 2
 	}
 	return 1
