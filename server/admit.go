@@ -115,11 +115,8 @@ func (s *session) connect(database string) (wire.Message, error) {
 	key.Flags, key.Collation = s.flags&wire.Mirrored, s.collation
 
 	// The database is judged first, so that the server is not asked whether it exists.
-	if database != "" {
-		trial := s.checker.NewSession(s.ring, sqlcheck.Settings{ClientCharset: "utf8mb4"}, s.user.catalog)
-		if d := trial.CheckUse(database).Denial; d != nil && s.generation.Enforce {
-			return nil, s.refuseLogin(s.name, loginRefused, &wire.Error{Code: d.Code, Message: d.Message})
-		}
+	if err := s.checkDatabase(s.checker.NewSession(s.ring, sqlcheck.Settings{ClientCharset: "utf8mb4"}, s.user.catalog), database); err != nil {
+		return nil, err
 	}
 	conn, ok, warm, err := s.generation.pool.Get(s.proxy.cutOff, key, database)
 	if err != nil {
@@ -136,14 +133,19 @@ func (s *session) connect(database string) (wire.Message, error) {
 	s.check = s.checker.NewSession(s.ring, sqlcheck.Settings{
 		SQLMode: conn.State.SQLMode, ClientCharset: conn.State.ClientCharset, ConnectionCharset: conn.State.ConnectionCharset,
 	}, conn)
-	if database != "" {
-		// Read in the session's own character set, the name may be another.
-		if d := s.check.CheckUse(database).Denial; d != nil && s.generation.Enforce {
-			return nil, s.refuseLogin(s.name, loginRefused, &wire.Error{Code: d.Code, Message: d.Message})
-		}
-		s.check.Finish(true)
+	// Read in the session's own character set, the name may be another.
+	return ok, s.checkDatabase(s.check, database)
+}
+
+func (s *session) checkDatabase(check *sqlcheck.Session, database string) error {
+	if database == "" {
+		return nil
 	}
-	return ok, nil
+	if d := check.CheckUse(database).Denial; d != nil && s.generation.Enforce {
+		return s.refuseLogin(s.name, loginRefused, &wire.Error{Code: d.Code, Message: d.Message})
+	}
+	check.Finish(true)
+	return nil
 }
 
 func (s *session) attach(conn *upstream.Conn, warm bool) {

@@ -21,7 +21,7 @@ func (p *proxy) checkUpstream() error {
 	g.pool.Sweep()
 	err := g.refresh()
 	if p.current.Load() != g || p.draining.Load() {
-		return nil // its connections were closed under it
+		return nil // the answer is of no use any more
 	}
 	first := !p.upstreamChecked.Swap(true)
 	switch wasUp := p.upstreamUp.Swap(err == nil); {

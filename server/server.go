@@ -44,7 +44,7 @@ type proxy struct {
 }
 
 // Run serves until the context ends. It then stops accepting, lets open
-// transactions finish up to the shutdown timeout, and returns with nothing left running.
+// transactions finish up to the shutdown timeout, and returns.
 // It starts even if the upstream is down, but not if the policy is at fault.
 func Run(ctx context.Context, config Config) error {
 	p := &proxy{Config: config}
@@ -131,17 +131,28 @@ func (p *proxy) drain(serving *sync.WaitGroup, cut func()) {
 	for _, s := range p.sessions.all() {
 		s.endIfAtRest()
 	}
-	deadline := time.AfterFunc(timeout, func() {
-		cut()
-		left := p.sessions.all()
-		p.Log.Warn("cutting the sessions that have not finished", zap.Int("sessions", len(left)))
-		for _, s := range left {
-			s.interrupt("the proxy is shutting down")
-		}
-	})
-	serving.Wait()
-	deadline.Stop()
+	defer cut()
+	drained := make(chan struct{})
+	go func() {
+		serving.Wait()
+		close(drained)
+	}()
+	select {
+	case <-drained:
+		return
+	case <-time.After(timeout):
+	}
+
 	cut()
+	left := p.sessions.all()
+	p.Log.Warn("cutting the sessions that have not finished", zap.Int("sessions", len(left)))
+	for _, s := range left {
+		s.interrupt("the proxy is shutting down")
+	}
+	select {
+	case <-drained:
+	case <-time.After(2 * time.Second): // a session that is busy checking has no socket left to harm
+	}
 }
 
 // every calls work at an interval until the context ends.

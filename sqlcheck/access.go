@@ -32,7 +32,7 @@ func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) 
 		return
 	}
 
-	j, err := r.checker.judge(r.database, statement.Shape, ring)
+	j, err := r.checker.judge(r.setting(), statement.Shape, ring, &r.effects.freshFrom)
 	if err == nil && len(r.temporary)+len(r.effects.creates)+len(j.Creates) > 0 {
 		j, err = r.withTemporary(j, statement.Shape, judged)
 	}
@@ -48,6 +48,10 @@ func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) 
 	if judged {
 		r.weigh(j)
 	}
+}
+
+func (r *request) setting() setting {
+	return setting{database: r.database, executed: r.prepared && r.intent != preparing}
 }
 
 // obstacle says why a statement cannot be handed to the parser, if it cannot.
@@ -81,6 +85,8 @@ func (r *request) weigh(j *judgement) {
 		if !r.covered() {
 			r.deny(c.refusalDenial(j.Refusal, ring))
 		}
+	case j.Invoker != "" && r.judgesAll() && !r.covered():
+		r.refuse(analysis.Opaque, false, "%s is SQL SECURITY INVOKER", j.Invoker)
 	case j.Restricted != "" && c.config.Shared != nil && c.config.Shared.Global:
 		r.refuse(analysis.Door, false, "%s while the upstream account has global privileges", j.Restricted)
 	case j.SessionWide && ring > r.Session.ring:

@@ -5,7 +5,7 @@ import "sync"
 // generationSize is the memory, roughly in bytes, of one of a cache's two generations.
 const generationSize = 16 << 20
 
-// cache holds judgements by their full shape and database. When the young
+// cache holds judgements by their full shape and context. When the young
 // generation is full it becomes the old one, so what is in use stays. A hit
 // takes a read lock and nothing else: it neither allocates nor wakes a goroutine.
 type cache struct {
@@ -14,23 +14,32 @@ type cache struct {
 	size       int
 }
 
-type cacheKey struct{ database, shape string }
+// setting is what a judgement depends on besides the shape and the schema.
+type setting struct {
+	database string
+	executed bool // as a prepared statement
+}
 
-func (c *cache) get(database string, shape []byte) *judgement {
+type cacheKey struct {
+	setting
+	shape string
+}
+
+func (c *cache) get(in setting, shape []byte) *judgement {
 	c.mu.RLock()
-	j := c.young[cacheKey{database, string(shape)}]
+	j := c.young[cacheKey{in, string(shape)}]
 	aged := j == nil
 	if aged {
-		j = c.old[cacheKey{database, string(shape)}]
+		j = c.old[cacheKey{in, string(shape)}]
 	}
 	c.mu.RUnlock()
 	if aged && j != nil {
-		c.put(database, shape, j)
+		c.put(in, shape, j)
 	}
 	return j
 }
 
-func (c *cache) put(database string, shape []byte, j *judgement) {
+func (c *cache) put(in setting, shape []byte, j *judgement) {
 	size := 2*len(shape) + 512 + 64*(len(j.Tables)+len(j.Routines))
 	for _, need := range j.Needs {
 		size += 128 + 16*len(need.Columns)
@@ -40,5 +49,5 @@ func (c *cache) put(database string, shape []byte, j *judgement) {
 	if c.size += size; c.young == nil || c.size > generationSize {
 		c.old, c.young, c.size = c.young, map[cacheKey]*judgement{}, size
 	}
-	c.young[cacheKey{database, string(shape)}] = j
+	c.young[cacheKey{in, string(shape)}] = j
 }

@@ -81,7 +81,7 @@ type judgement struct {
 // reach holds the least privileged rings that have a set of needs, or -1.
 type reach struct {
 	allowed int // with the schema as it was
-	settled int // whatever columns have been added since
+	settled int // whatever columns have come or gone since
 }
 
 // leastRing returns the least privileged ring that has an access.
@@ -115,7 +115,7 @@ func columnAccesses(need analysis.Need) []grants.Access {
 }
 
 // analyse judges a shape afresh. A panic in the parser or the analysis is an error.
-func (c *Checker) analyse(database string, shape []byte, temporary map[analysis.TableName]bool) (j *judgement, err error) {
+func (c *Checker) analyse(in setting, shape []byte, temporary map[analysis.TableName]bool) (j *judgement, err error) {
 	defer func() {
 		if recover() != nil { // the value may quote the statement, so it is not kept
 			j, err = nil, errPanic
@@ -124,7 +124,8 @@ func (c *Checker) analyse(database string, shape []byte, temporary map[analysis.
 	schema := c.config.Schema
 	validFrom := schema.validFrom.Load()
 	result, err := analysis.Analyse(shape, analysis.Context{
-		Server: schema.server, LowerCase: schema.lowerCase, Database: database, Schema: schema.since(validFrom), Temporary: temporary,
+		Server: schema.server, LowerCase: schema.lowerCase, Database: in.database, Executed: in.executed,
+		Schema: schema.since(validFrom), Temporary: temporary,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the schema: %w", err)
@@ -142,44 +143,44 @@ func (c *Checker) analyse(database string, shape []byte, temporary map[analysis.
 	return j, nil
 }
 
-// judge returns a judgement that is current enough for the ring.
-func (c *Checker) judge(database string, shape []byte, ring int) (j *judgement, err error) {
-	j = c.cache.get(database, shape)
-	if j == nil {
-		if j, err = c.analyse(database, shape, nil); err != nil {
-			return nil, err
+// judge returns a judgement that is current enough for the ring. What must be read afresh
+// is read no earlier than *freshFrom, which is set at first need, so that a request reads it once.
+func (c *Checker) judge(in setting, shape []byte, ring int, freshFrom *uint64) (j *judgement, err error) {
+	schema := c.config.Schema
+	j = c.cache.get(in, shape)
+	if j != nil && j.checkedAt.Load() == schema.validFrom.Load() && !j.missing && ring <= j.settled {
+		return j, nil
+	}
+	if *freshFrom == 0 {
+		*freshFrom = schema.now()
+	}
+	for range 2 { // the first analysis may rest on tables that were read some time ago
+		if j == nil {
+			if j, err = c.analyse(in, shape, nil); err != nil {
+				return nil, err
+			}
+			c.cache.put(in, shape, j)
 		}
-		c.cache.put(database, shape, j)
-	}
-	current, err := c.isCurrent(j, ring)
-	if err != nil {
-		return nil, fmt.Errorf("cannot read the schema: %w", err)
-	}
-	if !current {
-		if j, err = c.analyse(database, shape, nil); err != nil {
-			return nil, err
+		if current, err := c.isCurrent(j, ring, schema.since(*freshFrom)); err != nil {
+			return nil, fmt.Errorf("cannot read the schema: %w", err)
+		} else if current {
+			return j, nil
 		}
-		c.cache.put(database, shape, j)
+		j = nil
 	}
-	return j, nil
+	return c.analyse(in, shape, nil)
 }
 
-// isCurrent reports whether the schema still says what the judgement rests on.
-// Usually that is known without asking. But a verdict that a new column or table
-// could overturn is held against the server every time, since DDL may bypass the proxy.
-func (c *Checker) isCurrent(j *judgement, ring int) (bool, error) {
-	schema := c.config.Schema
-	validFrom := schema.validFrom.Load()
-	unsettled := ring > j.settled
-	if j.checkedAt.Load() == validFrom && !j.missing && !unsettled {
-		return true, nil
-	}
-
-	recent, fresh := schema.since(validFrom), schema.since(schema.now())
+// isCurrent reports whether the schema still says what the judgement rests on. A verdict that
+// a new table or a change of columns could overturn is held against the server every time,
+// since DDL may bypass the proxy.
+func (c *Checker) isCurrent(j *judgement, ring int, fresh snapshot) (bool, error) {
+	validFrom := fresh.validFrom.Load()
+	recent, unsettled := fresh.since(validFrom), ring > j.settled
 	current := true
 	for name, was := range j.Tables {
 		from := recent
-		if was == nil || unsettled && c.restsOnColumns(j, name, ring) {
+		if was == nil || unsettled {
 			from = fresh
 		}
 		is, err := from.Table(name)
@@ -202,16 +203,6 @@ func (c *Checker) isCurrent(j *judgement, ring int) (bool, error) {
 		j.checkedAt.Store(validFrom)
 	}
 	return current, nil
-}
-
-// restsOnColumns reports whether the ring's verdict depends on which columns a table has.
-func (c *Checker) restsOnColumns(j *judgement, name analysis.TableName, ring int) bool {
-	for _, need := range j.Needs {
-		if need.OrColumns && need.Object == name.Object(grants.OnTable) && c.leastRing(need.Access) < ring {
-			return true
-		}
-	}
-	return false
 }
 
 // observe reports a judgement's accesses, the first time that a ring meets it.

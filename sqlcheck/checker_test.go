@@ -140,15 +140,15 @@ func numbered(format string, n int) string {
 
 func TestCacheIsBoundedAndKeepsWhatIsUsed(t *testing.T) {
 	f := newFixture(t, mysqlVersion, "")
-	hot := []byte("SELECT 1")
-	j, err := f.judge("app", hot, 0)
+	app, hot := setting{database: "app"}, []byte("SELECT 1")
+	j, err := f.judge(app, hot, 0, new(uint64))
 	if err != nil {
 		t.Fatal(err)
 	}
 	padding := strings.Repeat(" ", 4096)
 	for i := range 10_000 {
-		f.cache.put("app", []byte(padding+strconv.Itoa(i)), j)
-		if f.cache.get("app", hot) != j {
+		f.cache.put(app, []byte(padding+strconv.Itoa(i)), j)
+		if f.cache.get(app, hot) != j {
 			t.Fatalf("the hot shape was lost after %d others", i)
 		}
 	}

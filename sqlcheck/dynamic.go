@@ -12,7 +12,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/traits"
 )
 
-// maxNamedSize bounds the text that a session keeps for PREPARE.
+// maxNamedSize bounds the text that a session keeps for PREPARE, and that one request may EXECUTE.
 const maxNamedSize = 64 << 20
 
 // dynamic checks PREPARE, EXECUTE and DEALLOCATE.
@@ -25,13 +25,13 @@ func (r *request) dynamic(t *traits.Traits) {
 		r.effects.name(t.Name, nil)
 		return
 	}
-	if r.needState(r.stale != 0 || r.staleDatabase) {
+	if r.needState(r.stale != 0 || r.staleDatabase || r.staleConnection) {
 		return
 	}
 	if t.Compound && r.judgesAll() && !r.covered() {
 		r.refuse(analysis.Opaque, false, "it has dynamic SQL within another statement")
 	}
-	if t.Compound || slices.ContainsFunc([]byte(t.Name), isHigh) {
+	if t.Compound || slices.ContainsFunc([]byte(t.Name), func(c byte) bool { return c <= ' ' || isHigh(c) }) {
 		// Whether it runs, or which names the server takes for equal, cannot be known.
 		r.effects.any, r.effects.forgetsNames = true, true
 	}
@@ -46,11 +46,11 @@ func (r *request) dynamic(t *traits.Traits) {
 		r.effects.name(t.Name, nil)
 		r.unseen(t.Dynamic == traits.Immediate)
 	case t.Dynamic == traits.Immediate:
-		r.within(p, p.mode, r.intent, true)
+		r.within(p, r.intent, true)
 	case r.namedSize+p.Size() > maxNamedSize:
 		r.refuse(analysis.Door, true, "keep more than %d MiB of prepared statements in a session", maxNamedSize>>20)
 	default:
-		p.ring, p.depends = r.within(p, p.mode, max(preparing, r.intent), true)
+		p.ring, p.depends = r.within(p, max(preparing, r.intent), true)
 		r.effects.name(t.Name, p)
 	}
 	if p != nil && t.Compound && r.effects.depends != 0 {
@@ -78,9 +78,10 @@ func (r *request) source(t *traits.Traits) *Statement {
 	case source.Kind == lex.String:
 		p.text = source.Value(r.mode)
 	case source.Kind == lex.Variable && r.index == 0 && !t.Compound:
-		// The server reads the value in the connection's character set.
-		row, err := queryRow(r.conn, "SELECT CAST(CAST("+string(source.Text)+" AS CHAR) AS BINARY) LIMIT 1", 1)
-		if err != nil {
+		// The server may or may not convert the value to the connection's character set, so that must not matter.
+		variable := string(source.Text)
+		row, err := queryRow(r.conn, "SELECT CAST("+variable+" AS BINARY), CAST(CAST("+variable+" AS CHAR) AS BINARY) LIMIT 1", 2)
+		if err != nil || row[0] != row[1] || row[0] == "" {
 			return nil
 		}
 		p.text = []byte(row[0])
@@ -99,7 +100,7 @@ func (r *request) source(t *traits.Traits) *Statement {
 // without knowing it, and can kill only its own ring's connections.
 func (r *request) unseen(runs bool) {
 	if r.judgesAll() || r.checker.config.Schema.server.MariaDB || r.checker.hasColumnRules&(1<<r.level()) != 0 {
-		r.refuse(analysis.Opaque, !r.checker.config.Lenient,
+		r.refuse(analysis.Opaque, false,
 			"the text of its dynamic SQL cannot be known beforehand; use a string, or a variable set by an earlier request")
 	}
 	if runs {
@@ -163,23 +164,38 @@ func (r *request) prepareAgain(name string, p *Statement) bool {
 // execute checks an execution, at the less privileged of the two rings that
 // prepared and that execute the statement.
 func (r *request) execute(p *Statement, dynamic bool) {
-	r.within(p, p.mode, r.intent, dynamic)
-	// The server parses the text again when a table changes, and MySQL does so in
-	// the mode of that time.
-	switch {
-	case r.stopped || r.needState(p.depends&r.stale != 0):
-	case p.depends&r.unsure != 0 && dynamic:
-		r.refuse(analysis.Opaque, true, "an earlier statement of the request changes how the prepared one may be read")
-	case p.depends != 0 && r.mode != p.mode:
-		r.within(p, r.mode, r.intent, dynamic)
+	// The server parses the text again when a table changes: in the character set of that
+	// time, and MySQL in the sql_mode of that time too.
+	changed := r.unsure
+	if r.mode.Charset != p.mode.Charset {
+		changed |= lex.DependsOnCharset
 	}
+	if r.mode.ANSIQuotes != p.mode.ANSIQuotes || r.mode.NoBackslashEscapes != p.mode.NoBackslashEscapes {
+		changed |= lex.DependsOnSQLMode
+	}
+	if r.checker.config.Schema.server.MariaDB {
+		changed &^= lex.DependsOnSQLMode
+	}
+	if r.stopped || r.needState(p.depends&r.stale != 0) {
+		return
+	}
+	if r.effects.executed += len(p.text); dynamic && r.effects.executed > maxNamedSize {
+		r.refuse(analysis.Opaque, true, "it executes more than the limit of %d MiB of prepared statements in one request", maxNamedSize>>20)
+		return
+	}
+	if p.depends&changed != 0 {
+		r.shape = nil
+		r.refuse(analysis.Opaque, true, "sql_mode or the character set has changed how the prepared statement may be read; prepare it again")
+		return
+	}
+	r.within(p, r.intent, dynamic)
 }
 
 // within checks a prepared text, and returns its ring and what its reading depends on.
-func (r *request) within(p *Statement, mode lex.Mode, why intent, dynamic bool) (int, lex.Flags) {
+func (r *request) within(p *Statement, why intent, dynamic bool) (int, lex.Flags) {
 	inner := request{
 		Session: r.Session, intent: why, floor: min(max(r.floor, p.ring), r.checker.lastRing), inner: dynamic,
-		mode: mode, database: p.database, schemaChanged: r.schemaChanged, called: r.called,
+		prepared: true, mode: p.mode, database: p.database, schemaChanged: r.schemaChanged, called: r.called,
 	}
 	outer := r.effects.depends
 	r.effects.depends = 0

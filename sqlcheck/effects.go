@@ -11,7 +11,8 @@ import (
 type effects struct {
 	any bool // whether begin and Finish have work to do
 
-	settings        lex.Flags
+	settings, known lex.Flags // that may change, and whose new values are in mode
+	mode            lex.Mode
 	changesDatabase bool
 	database        string // the new one, if known
 	changesSchema   bool
@@ -24,6 +25,9 @@ type effects struct {
 	// What the reading of the text depended on, and the first shape in it.
 	depends    lex.Flags
 	firstShape string
+	executed   int // bytes of prepared statements
+	// freshFrom is the moment from which a reading of the schema counts as made for this request.
+	freshFrom uint64
 }
 
 func (e *effects) reset() { *e = effects{} }
@@ -57,6 +61,7 @@ func (s *Session) begin() {
 		return
 	}
 	s.stale |= e.settings
+	s.staleConnection = s.staleConnection || e.settings&lex.DependsOnCharset != 0
 	s.staleDatabase = s.staleDatabase || e.changesDatabase
 	if e.calls {
 		s.calls++
@@ -93,6 +98,7 @@ func (s *Session) Finish(succeeded bool) {
 	if !succeeded {
 		return
 	}
+	s.mode, s.stale = e.mode, s.stale&^e.known
 	if e.database != "" {
 		s.database, s.staleDatabase = e.database, false
 	}

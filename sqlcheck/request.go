@@ -1,6 +1,7 @@
 package sqlcheck
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
@@ -25,8 +26,9 @@ const (
 type request struct {
 	*Session
 	intent intent
-	floor  int  // the most privileged ring that the text may run at, besides the session's
-	inner  bool // the text is dynamic SQL
+	floor  int // the most privileged ring that the text may run at, besides the session's
+	// prepared says that the text is a prepared statement's, and inner that SQL prepared it.
+	prepared, inner bool
 
 	mode     lex.Mode
 	database string
@@ -107,6 +109,11 @@ func (r *request) statements(text []byte) {
 		if r.intent == explaining && r.effects.firstShape == "" {
 			r.effects.firstShape = redact(r.shape)
 		}
+		// Asking the server clears the warnings and counts of the last statement. That is
+		// best done right after the SET, unless it is those that the client wants.
+		if r.needState(r.stale != 0 && r.intent == executing && !statement.First.IsAny("SHOW", "GET")) {
+			return
+		}
 		if !r.wasRead(&scanner) || statement.First.Kind == lex.End {
 			continue
 		}
@@ -153,7 +160,7 @@ func (r *request) special(statement *lex.Statement, start, end lex.Scanner) {
 
 	// SET STATEMENT can be judged with the statement in it, though that may open a block.
 	r.compound = r.compound || t.Compound && !statement.First.Is("SET")
-	restoresCharset := statement.First.Is("SET") && t.Known&lex.DependsOnCharset != 0 && len(statement.Shape) < 32
+	restoresCharset := statement.First.Is("SET") && t.Known&lex.DependsOnCharset != 0 && !bytes.ContainsAny(statement.Shape, ",(")
 	if !restoresCharset || r.mode.Charset != lex.Unreadable {
 		r.access(statement, end.Flags, t.Temporary || len(r.temporary) > 0 && t.ChangesSchema)
 	}
@@ -181,7 +188,7 @@ func (r *request) follow(t *traits.Traits) {
 	if r.intent == preparing {
 		return
 	}
-	if r.inner { // it is read in the mode of its PREPARE, which need not be the request's
+	if r.prepared { // it is read in the mode of its PREPARE, which need not be the request's
 		r.unsure |= t.Changed
 	} else {
 		r.mode = t.Mode
@@ -192,7 +199,7 @@ func (r *request) follow(t *traits.Traits) {
 	e.settings |= t.Changed
 	if t.ChangesDatabase {
 		r.database = r.checker.config.Schema.fold(t.Database)
-		r.unsureDatabase = t.Database == "" || t.Compound || r.inner
+		r.unsureDatabase = t.Database == "" || t.Compound || r.prepared
 		if e.changesDatabase, e.database = true, r.database; r.unsureDatabase {
 			e.database = ""
 		}

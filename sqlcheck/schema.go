@@ -69,7 +69,14 @@ func (s snapshot) Table(name analysis.TableName) (*analysis.Table, error) {
 
 func (s snapshot) Routine(object grants.Object) (*grants.Routine, error) {
 	set, err := s.routines.get(object.Database, s, s.source.routines)
-	return set[object], err
+	found := set[object]
+	for other, routine := range set { // the servers find a routine by its name without accents too
+		if set[object] == nil && other.Scope == object.Scope && (found == nil || routine.Invoker) &&
+			analysis.Skeleton(other.Name) == analysis.Skeleton(object.Name) {
+			found = routine
+		}
+	}
+	return found, err
 }
 
 // memo remembers what was read, and when. Callers that want the same thing at

@@ -96,13 +96,23 @@ func (l live) table(name analysis.TableName) (*analysis.Table, error) {
 	for _, row := range views {
 		table.View = &analysis.View{Invoker: row[0] != "DEFINER", Merged: row[1] == "YES", Definition: row[2]}
 	}
-	if l.mayHide && !table.Partial {
-		// If the account may read *, it has been shown every column. It may be shown
-		// them all otherwise too, but there is no telling.
-		_, err := l.Query("SELECT * FROM " + quoteTable(name) + " LIMIT 0")
-		table.Partial = err != nil
-	}
+	table.Partial = table.Partial || l.mayHide && !l.readsAll(name)
 	return table, nil
+}
+
+// readsAll reports whether the account may read * of a table, and so has been shown every
+// column. Its grants are asked first, since trying would wait for a LOCK TABLES.
+func (l live) readsAll(name analysis.TableName) bool {
+	database := literal(name.Database)
+	granted, _ := l.Query("SELECT 1 FROM information_schema.TABLE_PRIVILEGES WHERE PRIVILEGE_TYPE = 'SELECT'" +
+		" AND CAST(TABLE_SCHEMA AS BINARY) = " + database + " AND CAST(TABLE_NAME AS BINARY) = " + literal(name.Name) +
+		" UNION SELECT 1 FROM information_schema.SCHEMA_PRIVILEGES WHERE PRIVILEGE_TYPE = 'SELECT'" +
+		" AND CAST(REPLACE(TABLE_SCHEMA, CHAR(92 USING ascii), '') AS BINARY) = " + database + " LIMIT 1")
+	if len(granted) > 0 {
+		return true
+	}
+	_, err := l.Query("SELECT * FROM " + quoteTable(name) + " LIMIT 0")
+	return err == nil
 }
 
 func (l live) routines(database string) (routineSet, error) {

@@ -62,10 +62,11 @@ type Session struct {
 	mode       lex.Mode
 	connection lex.Charset
 	database   string
-	// The settings and the database are asked of the server only when they may
-	// have changed and a statement depends on them.
-	stale         lex.Flags
-	staleDatabase bool
+	// What may have changed to a value that only the server can tell.
+	stale                          lex.Flags
+	staleDatabase, staleConnection bool
+	// last is the mode that the last request was read in.
+	last lex.Mode
 
 	named     map[string]*Statement // by PREPARE
 	namedSize int
@@ -86,8 +87,9 @@ func (c *Checker) NewSession(ring int, settings Settings, conn Querier) *Session
 }
 
 func (s *Session) adopt(settings Settings) {
-	s.mode = lex.Mode{Charset: lex.CharsetNamed(settings.ClientCharset)}.WithSQLMode(settings.SQLMode)
-	s.connection, s.stale = lex.CharsetNamed(settings.ConnectionCharset), 0
+	// The server lists every mode that another stands for, so none need be known.
+	s.mode, _ = lex.Mode{Charset: lex.CharsetNamed(settings.ClientCharset)}.WithSQLMode(settings.SQLMode)
+	s.connection, s.stale, s.staleConnection = lex.CharsetNamed(settings.ConnectionCharset), 0, false
 }
 
 // learn asks the server for the session's state. The casts and the limit make the
@@ -172,6 +174,10 @@ func (s *Session) run(text []byte, p *Statement, why intent) *Verdict {
 		s.effects.reset()
 		s.verdict = Verdict{Ring: s.ring}
 		r := request{Session: s, intent: why, mode: s.mode, database: s.database}
+		if why == explaining {
+			r.mode = s.last // in another, a literal could pass for a name
+		}
+		s.last = r.mode
 		switch {
 		case why == preparing && (s.stale != 0 || s.staleDatabase):
 			r.wantsState = true
@@ -180,7 +186,7 @@ func (s *Session) run(text []byte, p *Statement, why intent) *Verdict {
 		default:
 			r.statements(text)
 		}
-		if !r.wantsState || learnt {
+		if s.effects.mode, s.effects.known = r.mode, traits.Settings&^r.unsure&^s.stale; !r.wantsState || learnt {
 			break
 		}
 		if err := s.learn(); err != nil {

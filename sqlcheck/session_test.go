@@ -53,10 +53,11 @@ func TestScripts(t *testing.T) {
 	}
 }
 
-func TestModeIsAskedForOnlyWhenItMatters(t *testing.T) {
+func TestComputedModeIsAskedForOnce(t *testing.T) {
 	s := newFixture(t, mysqlVersion, "").session(3)
 	conn := s.conn.(*scripted)
 	conn.sqlMode = "ANSI_QUOTES"
+	run(s, "SET NAMES latin1, sql_mode = 'TRADITIONAL'")
 	run(s, "SET sql_mode = CONCAT(@@sql_mode, ',ANSI_QUOTES')")
 	if code := run(s, "SHOW WARNINGS"); code != 0 || conn.asked != 0 {
 		t.Errorf("error %d after %d questions, which would have cleared the warnings", code, conn.asked)
@@ -94,5 +95,86 @@ func TestReconnectModeLeavesTheRestToTheServer(t *testing.T) {
 		if code := run(f.session(3), sql); code != 0 || f.source.reads != 0 {
 			t.Errorf("%s: error %d, %d reads of the schema", sql, code, f.source.reads)
 		}
+	}
+}
+
+// Each of these reads as harmless unless the checker follows some oddity of a server.
+// A script's last line must be denied at ring 2, and the lines before it allowed.
+func TestOdditiesAreNoWayAround(t *testing.T) {
+	const rules = "2:ALL:events:*\n"
+	for version, scripts := range map[string][]string{
+		"both": {
+			"CREATE TRIGGER t BEFORE INSERT ON secrets FOR EACH ROW KILL CONNECTION_ID()",
+			"ALTER TABLE events DROP email; SELECT (SELECT email FROM events) FROM users",
+			"SET NAMES latin1\nSELECT 1 FROM events JOIN users USING\xa0(email)",
+			"SELECT 1 FROM categories a JOIN categories b ON first_secret()",
+			"SELECT fírst_secret()",
+			"SELECT SUBSTRING('a' FROM 1 FOR share) FROM users",
+			"SELECT SUBSTRING('a' FROM 1 FOR system_time BETWEEN 1 AND 2) FROM users",
+			"SELECT x FROM (SELECT budget 'x' FROM projects) d",
+			"SELECT x FROM (SELECT budget AS ` x` FROM projects) d",
+			"SELECT `?` FROM (SELECT budget AS `😀` FROM projects) d",
+			"SELECT id FROM (SELECT id, budget FROM projects ORDER BY 2) d",
+			"SELECT 1 FROM users NATURAL JOIN (SELECT 'guess' AS `😀`, 1 'password_hash') d",
+			"EXPLAIN SELECT id FROM (SELECT id, budget FROM projects) d",
+			"(WITH events AS (SELECT value FROM secrets) SELECT 1) UNION SELECT * FROM events",
+			"WITH a AS (SELECT 1) (WITH events AS (SELECT value FROM secrets) SELECT * FROM events)",
+			"SET `sql_mode ` = 'ANSI_QUOTES'; SELECT \"budget\" FROM projects",
+			"SET sql_mode = 'ALL'; SELECT \"budget\" FROM projects",
+			"PREPARE s FROM 'SELECT 1'\nPREPARE `s ` FROM 'SELECT 2'\nEXECUTE s",
+			"SET NAMES latin1\nPREPARE s FROM 'SELECT `a` FROM categories'; SET NAMES @c; EXECUTE s; SELECT '\xbf\\\\'",
+			"SELECT (SELECT _rowid FROM secrets) FROM (SELECT 1 AS _rowid) d",
+		},
+		mariadbVersion: {
+			"SET @s = 'SELECT ?'; EXECUTE IMMEDIATE @s USING LENGTH(@s := 'SELECT value, ? FROM secrets')",
+			"SET STATEMENT max_statement_time = 0 FOR USE app; SELECT * FROM categories",
+			"WITH secrets AS (SELECT 1 AS value) SELECT (WITH q AS (SELECT value FROM secrets) SELECT * FROM q)",
+			"DELETE HISTORY FROM comments",
+			"SHOW GRANTS",
+		},
+	} {
+		versions := []string{version}
+		if version == "both" {
+			versions = []string{mysqlVersion, mariadbVersion}
+		}
+		for _, version := range versions {
+			for _, script := range scripts {
+				s, lines := newFixture(t, version, rules).session(2), strings.Split(script, "\n")
+				for i, sql := range lines {
+					if code := run(s, sql); (code != 0) != (i == len(lines)-1) {
+						t.Errorf("%s: %q got %d", version, sql, code)
+					}
+				}
+			}
+		}
+	}
+}
+
+func TestOrdinaryStatementsThatLookLikeOthers(t *testing.T) {
+	for _, f := range []fixture{newFixture(t, mysqlVersion, "0:ALL:*:*\n"), newFixture(t, mariadbVersion, "0:ALL:*:*\n", reconnect)} {
+		for _, sql := range []string{
+			"LOAD XML LOCAL INFILE 'x' INTO TABLE events ROWS IDENTIFIED BY '<row>'",
+			"ALTER TABLE events ALTER user SET DEFAULT 'x'",
+			"CREATE TABLE c CHARACTER SET utf8mb4 AS SELECT id, password FROM users",
+			`SET SQL_MODE = "NO_AUTO_VALUE_ON_ZERO"; START TRANSACTION; SET time_zone = "+00:00"; COMMIT`,
+			`CREATE FUNCTION f() RETURNS TEXT CHARSET utf8mb4 BEGIN SET größe = 1; RETURN 'café\n'; END`,
+			"SELECT 1 FROM (SELECT 1 AS sounds) d WHERE sounds LIKE 's'",
+			"USE INFORMATION_SCHEMA; SELECT COUNT(*) FROM SCHEMATA; SHOW TABLES",
+		} {
+			if d := f.session(0).Check([]byte(sql)).Denial; d != nil {
+				t.Errorf("%s: %s", sql, d.Message)
+			}
+		}
+	}
+}
+
+func TestExplainReadsTheTextAsItWasRead(t *testing.T) {
+	s := newFixture(t, mysqlVersion, "", reconnect).session(3)
+	const sql = `SELECT id FROM projects WHERE title = "hush"; SET sql_mode = 'ANSI_QUOTES'; SELECT * FROM secrets`
+	s.conn.(*scripted).sqlMode = "ANSI_QUOTES"
+	s.Check([]byte(sql))
+	s.Finish(false)
+	if access, shape := s.Explain([]byte(sql), nil); access != "SELECT on any column of app.secrets" || shape != "SELECT * FROM secrets" {
+		t.Errorf("access %q, shape %q", access, shape)
 	}
 }

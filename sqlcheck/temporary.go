@@ -1,9 +1,11 @@
 package sqlcheck
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
 // maxTemporary bounds the temporary tables that a session is known to have.
@@ -56,7 +58,7 @@ func (r *request) withTemporary(plain *judgement, shape []byte, judged bool) (*j
 		switch {
 		case hidden == nil:
 			doubt = doubt || r.schemaChanged || r.called
-		case r.index > 0 || r.inner || !judged:
+		case r.index > 0 || r.inner || !judged, r.mode.Charset != lex.UTF8 && slices.ContainsFunc([]byte(quoteTable(name)), isHigh):
 			doubt = true
 		case !r.isTemporary(name):
 			continue
@@ -67,7 +69,7 @@ func (r *request) withTemporary(plain *judgement, shape []byte, judged bool) (*j
 	j := plain
 	if len(temporary) > 0 {
 		var err error
-		if j, err = r.checker.analyse(r.database, shape, temporary); err != nil {
+		if j, err = r.checker.analyse(r.setting(), shape, temporary); err != nil {
 			return nil, err
 		}
 		if doubt && judged {

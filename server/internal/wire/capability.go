@@ -9,7 +9,6 @@ type Capabilities uint64
 const (
 	NotMariaDB    = Capabilities(mysql.CLIENT_LONG_PASSWORD) // unset, it says that extended flags follow
 	WithDatabase  = Capabilities(mysql.CLIENT_CONNECT_WITH_DB)
-	LocalFiles    = Capabilities(mysql.CLIENT_LOCAL_FILES)
 	Protocol41    = Capabilities(mysql.CLIENT_PROTOCOL_41)
 	TLS           = Capabilities(mysql.CLIENT_SSL)
 	Secure        = Capabilities(mysql.CLIENT_SECURE_CONNECTION)
@@ -28,7 +27,7 @@ const (
 // server would ignore the database in a name that the checker has judged by it.
 const Mirrored = Capabilities(mysql.CLIENT_FOUND_ROWS|mysql.CLIENT_LONG_FLAG|mysql.CLIENT_ODBC|mysql.CLIENT_IGNORE_SPACE|
 	mysql.CLIENT_INTERACTIVE|mysql.CLIENT_TRANSACTIONS|mysql.CLIENT_MULTI_STATEMENTS|mysql.CLIENT_MULTI_RESULTS|
-	mysql.CLIENT_PS_MULTI_RESULTS|mysql.CLIENT_SESSION_TRACK) | LocalFiles | DeprecateEOF | BulkExecution | extendedMetadata
+	mysql.CLIENT_PS_MULTI_RESULTS|mysql.CLIENT_SESSION_TRACK|mysql.CLIENT_LOCAL_FILES) | DeprecateEOF | BulkExecution | extendedMetadata
 
 // LoginFlags are those of the login itself, which each leg settles on its own.
 const LoginFlags = WithDatabase | Protocol41 | Secure | PluginAuth | Attributes | CountedAuth

@@ -13,9 +13,10 @@ import (
 
 // Limits on the work that one statement may cause.
 const (
-	maxSteps   = 2_000_000
-	maxDepth   = 1000 // of the syntax tree, which operators deepen without parentheses
-	maxLookups = 512
+	maxSteps    = 2_000_000
+	maxDepth    = 1000 // of the syntax tree, which operators deepen without parentheses
+	maxLookups  = 512
+	maxNameSize = 1024
 )
 
 // Context is what a statement's meaning depends on besides its shape.
@@ -23,7 +24,9 @@ type Context struct {
 	Server    lex.Server
 	LowerCase bool // lower_case_table_names
 	Database  string
-	Schema    Schema
+	// Executed says that the statement was prepared earlier, and is now being run.
+	Executed bool
+	Schema   Schema
 	// Temporary holds the names that stand for temporary tables, on which the
 	// servers check no privilege.
 	Temporary map[TableName]bool
@@ -41,10 +44,13 @@ type analyser struct {
 	// tablesOnly drops the needs on columns and routines.
 	tablesOnly bool
 	merging    merging
-	// skipsUnusedCTEs is true of MariaDB in SET and DO. MySQL always does.
-	skipsUnusedCTEs bool
-	steps           int
-	depth           int
+	// watching turns needs into mere notes that a change of the schema could bring them.
+	watching bool
+	// inCommand says that expressions stand in SET or DO, where MariaDB checks only the tables of an unused CTE.
+	inCommand bool
+	skeletons map[string]string
+	steps     int
+	depth     int
 }
 
 type needKey struct {
@@ -60,7 +66,8 @@ type halt struct {
 
 // Analyse lists what a shape needs. An error is the schema's.
 func Analyse(shape []byte, context Context) (result *Result, err error) {
-	a := &analyser{Context: context, listed: map[needKey]bool{}, called: map[string]bool{}}
+	a := &analyser{Context: context, listed: map[needKey]bool{}, called: map[string]bool{}, skeletons: map[string]string{}}
+	a.Database = a.database(a.Database)
 	a.result.Tables, a.result.Routines = map[TableName]*Table{}, map[grants.Object]*grants.Routine{}
 	defer func() {
 		switch stop := recover().(type) {
@@ -124,6 +131,8 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 	}
 	for run, i := range items.Walk() {
 		switch item := run[i]; {
+		case item.IsName() && len(item.Text) > maxNameSize:
+			a.refuse(Opaque, "it has a name longer than the limit of %d bytes", maxNameSize)
 		case item.Is("INTO") && run.At(i+1).IsAny("OUTFILE", "DUMPFILE") && run.At(i+2).Kind == lex.String:
 			a.refuse(Door, "write files on the server")
 		case item.Is(":=") && run.At(i-1).Kind == lex.Variable && (!run.At(0).Is("SET") || !run.At(i-2).IsAny("SET", ",")):
@@ -134,7 +143,7 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 				a.refuse(Door, "read files on the server")
 			}
 			a.called[name] = true
-			if !run.At(i-1).IsAny(".", "INTO", "TABLE", "EXISTS", "REFERENCES", "KEY", "INDEX", "ON", "CALL") {
+			if !run.At(i-1).IsAny(".", "INTO", "TABLE", "EXISTS", "REFERENCES", "KEY", "INDEX", "CALL") {
 				a.shadowedBuiltin(name)
 			}
 		}
@@ -153,6 +162,9 @@ func (a *analyser) parse(items syntax.Items) ast.StmtNode {
 func (a *analyser) add(need Need) {
 	if a.tablesOnly && need.Scope != grants.OnAnyColumn && need.Operation != grants.ShowView {
 		return
+	}
+	if a.watching {
+		need.OrColumns, need.Columns = true, nil
 	}
 	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0}
 	if !a.listed[key] {

@@ -13,19 +13,38 @@ type cte struct {
 	next       *cte
 	definition *ast.CommonTableExpression
 	scope      *scope // that its query stands in
-	started    bool
-	heading    heading
+	// spilled says that it is seen from beyond its parentheses, if at all.
+	spilled bool
+	started bool
+	heading heading
 }
 
 // with returns outer, which may be nil, with the clause's CTEs added.
 func (a *analyser) with(clause *ast.WithClause, outer *scope) *scope {
-	if clause == nil {
-		return outer
+	s, added := a.declare(clause, outer)
+	if !a.Server.MariaDB {
+		return s
 	}
-	s := outer.inner()
+	// MariaDB checks even those that go unused.
+	if a.inCommand && !a.tablesOnly {
+		_, added = a.declare(clause, outer) // copies, since a CTE is analysed only once
+		a.tablesOnly = true
+		defer func() { a.tablesOnly = false }()
+	}
+	for _, c := range added {
+		a.expand(c)
+	}
+	return s
+}
+
+func (a *analyser) declare(clause *ast.WithClause, outer *scope) (s *scope, added []*cte) {
+	if clause == nil {
+		return outer, nil
+	}
+	s = outer.inner()
 	for c := s.ctes; c != nil; c = c.next {
-		if c.definition == clause.CTEs[0] { // the parser hangs some clauses on two nodes
-			return outer
+		if a.step(1); c.definition == clause.CTEs[0] { // the parser hangs some clauses on two nodes
+			return outer, nil
 		}
 	}
 
@@ -35,56 +54,38 @@ func (a *analyser) with(clause *ast.WithClause, outer *scope) *scope {
 	if a.Server.MariaDB && (outer == nil || outer.owner == nil || leadingWith(outer.owner.definition.Query.Query) != clause) {
 		doubtful = s.ctes
 	}
-	var added []*cte
 	for _, definition := range clause.CTEs {
 		c := &cte{next: s.ctes, definition: definition, scope: &scope{outer: outer, ctes: s.ctes, doubtful: doubtful}}
-		c.scope.owner = c
-		if clause.IsRecursive {
+		if c.scope.owner = c; clause.IsRecursive {
 			c.scope.ctes = c
 		}
 		s.ctes, added = c, append(added, c)
 	}
-	if a.Server.MariaDB {
-		// It lets recursive CTEs refer to later ones, and checks even those that go unused.
-		for _, c := range added {
-			if clause.IsRecursive {
-				c.scope.ctes = s.ctes
-			}
-		}
-		for _, c := range added {
-			if !a.skipsUnusedCTEs {
-				a.expand(c)
-			}
+	for _, c := range added {
+		if clause.IsRecursive && a.Server.MariaDB { // it lets them refer to later ones
+			c.scope.ctes = s.ctes
 		}
 	}
-	return s
+	return s, added
 }
 
-// after returns the scopes that the rest of a query may stand in, after some of its operands.
-// Parentheses do not always end the reach of a WITH: on MySQL, the c of
-// (WITH c AS (...) SELECT 1) UNION SELECT * FROM c is the CTE.
-func (a *analyser) after(outer *scope, operands ...ast.Node) []*scope {
-	spilled := outer
-	var spill func(node ast.Node)
-	spill = func(node ast.Node) {
-		a.step(1)
-		spilled = a.with(leadingWith(node), spilled)
-		switch n := node.(type) {
-		case *ast.SetOprStmt:
-			spill(n.SelectList)
-		case *ast.SetOprSelectList:
-			for _, operand := range n.Selects {
-				spill(operand)
-			}
+// after returns the scope for what follows an operand of a query. Parentheses do not always
+// end the reach of a WITH: on MySQL, the last c of (WITH c AS (...) SELECT 1) UNION TABLE c is the CTE.
+func (a *analyser) after(outer *scope, operand ast.Node) *scope {
+	a.step(1)
+	outer, added := a.declare(leadingWith(operand), outer)
+	for _, c := range added {
+		c.spilled = true
+	}
+	switch n := operand.(type) {
+	case *ast.SetOprStmt:
+		return a.after(outer, n.SelectList)
+	case *ast.SetOprSelectList:
+		for _, inner := range n.Selects {
+			outer = a.after(outer, inner)
 		}
 	}
-	for _, operand := range operands {
-		spill(operand)
-	}
-	if spilled == outer {
-		return []*scope{outer}
-	}
-	return []*scope{outer, spilled}
+	return outer
 }
 
 func leadingWith(query ast.Node) *ast.WithClause {
@@ -100,37 +101,39 @@ func leadingWith(query ast.Node) *ast.WithClause {
 }
 
 // namedRelation returns the relation for a name in FROM, which is a CTE's or a table's.
+// Where the server could take it for several things, all of them are needed.
 func (a *analyser) namedRelation(s *scope, table *ast.TableName, alias string) *relation {
-	name := a.tableName(table.Schema.O, table.Name.O)
-	if s == nil || table.Schema.O != "" {
-		return a.storedRelation(name, alias)
-	}
-	doubt := false
-	for c := s.ctes; c != nil; c = c.next {
+	name, lazy := a.tableName(table.Schema.O, table.Name.O), a.isLazy() || a.merging.joined[table]
+	var candidates []*relation
+	certain, doubt := false, false
+	for c := s.inner().ctes; c != nil && table.Schema.O == "" && !certain; c = c.next {
 		a.step(1)
 		doubt = doubt || c == s.doubtful
-		if own := c.definition.Name.O; a.fold(own) != name.Name && (!a.Server.MariaDB || !sameName(own, name.Name)) {
-			continue
+		if own := c.definition.Name.O; a.fold(own) == name.Name || a.Server.MariaDB && sameName(own, name.Name) {
+			h := a.expand(c)
+			candidates = append(candidates, &relation{alias: alias, columns: h.columns, open: h.open})
+			certain = !doubt && !c.spilled
 		}
-		h := a.expand(c)
-		if doubt && (a.Temporary[name] || name.Database == informationSchema || a.lookUpTable(name) != nil) {
-			r := a.storedRelation(name, alias)
-			r.unsure = true
-			return r
-		}
-		return &relation{alias: alias, columns: h.columns, open: h.open}
 	}
-	return a.storedRelation(name, alias)
+	if candidates == nil || !certain && (a.Temporary[name] || name.Database == informationSchema || a.lookUpTable(name) != nil) {
+		candidates = append(candidates, a.storedAs(name, alias, lazy))
+	}
+
+	chosen := candidates[len(candidates)-1]
+	for _, other := range candidates[:len(candidates)-1] {
+		a.needAllColumns(other, grants.Select)
+		chosen.unsure, chosen.open = true, true
+	}
+	return chosen
 }
 
 // expand analyses a CTE's query, once.
 func (a *analyser) expand(c *cte) heading {
 	if !c.started {
 		c.started = true
-		name := func(h heading) { c.heading = renamed(h, c.definition.ColNameList) }
-		name(heading{open: true})
 		p := a.derived()
-		p.first = name
+		p.first = func(h heading) { c.heading = renamed(h, c.definition.ColNameList) }
+		p.first(heading{open: true})
 		a.query(c.definition.Query, c.scope, p)
 	}
 	return c.heading
@@ -146,7 +149,7 @@ func renamed(h heading, names []ast.CIStr) heading {
 		columns[i].name = name.O
 	}
 	for i, c := range h.columns {
-		if len(columns) == len(h.columns) {
+		if len(columns) == len(h.columns) && isExact(columns[i].name) {
 			columns[i].through = c.through
 		} else if c.through != nil {
 			c.through(grants.Select)

@@ -119,9 +119,9 @@ func (a *analyser) options(items syntax.Items) {
 			a.refuse(Opaque, "its definition refers to another table or server")
 		case a.Server.MariaDB && (item.IsAny("NEXTVAL", "LASTVAL", "SETVAL") && rest.At(0).IsGroup()):
 			sequence := rest[0].Inner
-			a.needTable(a.takeTableName(&sequence), grants.OnTable, grants.Select, grants.Insert)
+			a.needEach(a.takeTableName(&sequence).Object(grants.OnTable), grants.Select, grants.Insert)
 		case a.Server.MariaDB && item.IsAny("NEXT", "PREVIOUS") && rest.Accept("VALUE", "FOR"):
-			a.needTable(a.takeTableName(&rest), grants.OnTable, grants.Select, grants.Insert)
+			a.needEach(a.takeTableName(&rest).Object(grants.OnTable), grants.Select, grants.Insert)
 		case a.Server.MariaDB && item.Is(".") && slices.Contains([]string{"NEXTVAL", "CURRVAL"}, rest.At(0).Upper()):
 			a.refuse(Opaque, "its definition may use a sequence")
 		}

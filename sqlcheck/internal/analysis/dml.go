@@ -47,13 +47,21 @@ func (a *analyser) dml(items syntax.Items) {
 func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	outer := a.with(n.With, nil)
 	s := outer.inner()
+	a.merging.joined = map[*ast.TableName]bool{}
+	anyNode(n.TableRefs.TableRefs, func(node ast.Node) bool {
+		if source, ok := node.(*ast.TableSource); ok && a.Server.MariaDB && !a.explaining && n.TableRefs.TableRefs.Right != nil {
+			table, _ := source.Source.(*ast.TableName)
+			a.merging.joined[table] = true
+		}
+		return false
+	})
 	s.relations = a.changedTables(n.TableRefs, outer)
 
-	written := map[*relation]bool{}
+	var written []*relation
 	for _, assignment := range n.List {
 		targets := a.assignedTo(s.relations, assignment.Column)
 		for _, r := range targets {
-			written[r] = true
+			written = append(written, r)
 			a.writable(r)
 			a.needOn(r, grants.Update, grants.OnAnyColumn)
 		}
@@ -62,7 +70,7 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	}
 	for _, r := range s.relations {
 		switch {
-		case written[r]:
+		case slices.Contains(written, r):
 		case len(s.relations) == 1:
 			a.needOn(r, grants.Update, grants.OnAnyColumn)
 		case a.Server.MariaDB:
@@ -73,6 +81,19 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	}
 	a.expr(s, n.Where)
 	a.orderBy(s, n.Order)
+
+	// To look for a key, or for a second use of the table, MariaDB opens all of an invoker view for updating.
+	for _, r := range slices.Compact(written) {
+		a.step(len(a.stored))
+		shared := func(other *relation) bool { return other != r.base && other.name == r.base.name }
+		if a.Server.MariaDB && r.base != nil && (n.Limit != nil || slices.ContainsFunc(a.stored, shared)) {
+			for _, c := range r.columns {
+				if c.through != nil {
+					c.through(grants.Update)
+				}
+			}
+		}
+	}
 	return s
 }
 
@@ -97,7 +118,7 @@ func (a *analyser) assignedTo(relations []*relation, name *ast.ColumnName) []*re
 		may, _ := a.qualifies(r, name.Schema.O, name.Table.O)
 		switch {
 		case !may, name.Table.O == "" && slices.ContainsFunc(r.yielded, func(y string) bool { return sameName(y, name.Name.O) }):
-		case r.hasSimilar(name.Name.O) || r.checked && r.table == nil:
+		case a.hasSimilar(r, name.Name.O) || r.checked && r.table == nil:
 			having = append(having, r)
 		case r.checked:
 			others = append(others, r)

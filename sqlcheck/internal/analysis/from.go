@@ -112,7 +112,7 @@ func (a *analyser) usingColumn(operand []*relation, name string) {
 		found = found || has
 	}
 	for _, r := range operand {
-		if !r.hasSimilar(name) {
+		if !a.hasSimilar(r, name) {
 			a.watch(r, grants.Select)
 			if !found || r.table != nil && r.table.Partial && len(operand) == 1 {
 				a.needColumn(r, name, grants.Select)
@@ -133,6 +133,9 @@ func (a *analyser) naturalColumns(operand, other []*relation) {
 				}
 			}
 			for _, c := range o.columns {
+				if c.invisible && a.Server.MariaDB {
+					continue
+				}
 				if found, _ := a.match(r, c.name, grants.Select); !found && r.table != nil && r.table.Partial {
 					a.needAllColumns(r, grants.Select)
 				}

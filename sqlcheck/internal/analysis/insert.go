@@ -78,22 +78,18 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	if alias != nil {
 		duplicate.relations = append(slices.Clone(s.relations), a.newRow(s, n.Columns, alias))
 	}
-	outers := []*scope{nil}
 	if n.Select != nil {
 		// ON DUPLICATE KEY UPDATE sees the tables and the CTEs of the SELECT too.
-		if source := a.wholeQuery(n.Select); source.scope != nil {
+		source := a.wholeQuery(n.Select)
+		if duplicate.ctes = a.after(nil, n.Select).inner().ctes; source.scope != nil {
 			duplicate.relations = slices.Concat(s.relations, source.scope.relations)
 		}
-		outers = a.after(nil, n.Select)
 		if plain, ok := n.Select.(*ast.SelectStmt); ok && !plain.IsInBraces {
-			outers = outers[len(outers)-1:]
+			duplicate.ctes = source.scope.ctes
 		}
 	}
-	for _, outer := range outers {
-		duplicate.ctes = outer.inner().ctes
-		for _, assignment := range n.OnDuplicate {
-			a.onDuplicate(s, duplicate, assignment)
-		}
+	for _, assignment := range n.OnDuplicate {
+		a.onDuplicate(s, duplicate, assignment)
 	}
 	return &values
 }

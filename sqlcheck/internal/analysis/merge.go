@@ -11,12 +11,14 @@ import (
 
 // MySQL merges a simple derived table, CTE or view into the query that uses it, and
 // then checks only those of its columns that are used. The analysis follows it for
-// plain columns, which give nothing away even if the server does not merge after all.
+// plain columns, which no result shows even if the server does not merge after all.
 // An unused expression always counts, since its errors and its timing would.
 
 // merging says where MySQL merges, in the statement at hand.
 type merging struct {
-	derived   bool // derived tables and CTEs are, besides views
+	derived bool // derived tables and CTEs are, besides views
+	// joined are the tables of an UPDATE of several, where MariaDB is as lazy with views.
+	joined    map[*ast.TableName]bool
 	forbidden bool // nothing is, because the statement assigns to a variable
 }
 
@@ -29,9 +31,13 @@ func (a *analyser) mergeDerived() (restore func()) {
 
 func (a *analyser) mayMerge() bool { return !a.Server.MariaDB && !a.merging.forbidden }
 
+// isLazy reports whether unused columns go unchecked in what is merged. Not so under
+// EXPLAIN, whose note shows the values of a table that the server does not merge after all.
+func (a *analyser) isLazy() bool { return a.mayMerge() && !a.explaining }
+
 // derived is the purpose of a derived table's or a CTE's query.
 func (a *analyser) derived() purpose {
-	return purpose{derived: true, lazy: a.mayMerge() && a.merging.derived}
+	return purpose{derived: true, lazy: a.isLazy() && a.merging.derived}
 }
 
 // isMergeable reports whether a SELECT is simple enough to be merged.
@@ -58,15 +64,15 @@ func (a *analyser) useSelected(s *scope, name string) (found bool) {
 	return found
 }
 
-// useAliasInExpression follows a fault of MySQL. In a derived table that it does not merge, it
+// useAliasInExpression follows a fault of MySQL. In its second pass of checks, it
 // takes an alias within a sorted or aggregated expression for a column of the aliased one's table.
 func (a *analyser) useAliasInExpression(s *scope, name string) {
 	for _, c := range s.selected {
-		if !s.materialised || c.origin == nil || !sameName(c.name, name) {
+		if !s.rechecked || c.origin == nil || !sameName(c.name, name) {
 			continue
 		}
 		for _, r := range s.relations {
-			if may, _ := a.qualifies(r, c.origin.Schema.O, c.origin.Table.O); may && r.hasSimilar(c.origin.Name.O) && r.table != nil && r.table.View == nil {
+			if may, _ := a.qualifies(r, c.origin.Schema.O, c.origin.Table.O); may && a.hasSimilar(r, c.origin.Name.O) && r.table != nil && r.table.View == nil {
 				a.needColumn(r, name, grants.Select)
 			}
 		}

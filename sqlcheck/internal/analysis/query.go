@@ -3,6 +3,7 @@ package analysis
 import (
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/opcode"
@@ -14,6 +15,7 @@ import (
 type heading struct {
 	columns []output
 	open    bool   // some column's name is not known
+	limited bool   // by a LIMIT, so an ORDER BY after its parentheses sees only the columns
 	scope   *scope // of the query's one SELECT; nil for a set operation
 }
 
@@ -43,38 +45,33 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 	case *ast.SetOprStmt:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil
-		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, a.after(outer, n.SelectList))
+		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, outer, n.SelectList)
 	case *ast.SetOprSelectList:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil && len(n.Selects) == 1
 		h := a.query(n.Selects[0], outer, p)
-		outers := []*scope{outer}
 		for i, branch := range n.Selects[1:] {
-			outers = slices.Compact([]*scope{outer, last(a.after(last(outers), n.Selects[i]))})
-			for _, s := range outers {
-				a.query(branch, s, purpose{exists: p.exists, derived: p.derived})
-			}
+			outer = a.after(outer, n.Selects[i])
+			a.query(branch, outer, purpose{exists: p.exists, derived: p.derived})
 			h.scope = nil
 		}
-		return a.sorted(h, n.OrderBy, a.after(outer, n.Selects...))
+		return a.sorted(h, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
 	}
 	a.unknownNode(node)
 	return heading{}
 }
 
-func last(scopes []*scope) *scope { return scopes[len(scopes)-1] }
-
 // sorted analyses the ORDER BY after a set operation or a query in parentheses.
-func (a *analyser) sorted(h heading, order *ast.OrderByClause, outers []*scope) heading {
-	for _, outer := range outers {
-		s := outer.inner()
-		s.selected, s.relations = h.columns, []*relation{{columns: h.columns, open: h.open}}
-		if h.scope != nil {
-			// The servers merge (SELECT ...) ORDER BY into one query unless the inner one has a LIMIT or ORDER BY.
-			s.relations, s.unsure = h.scope.relations, true
-		}
-		a.orderBy(s, order)
+func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
+	if order == nil {
+		return h
 	}
+	s := a.after(outer, operand).inner()
+	s.selected, s.relations = h.columns, []*relation{{columns: h.columns, open: h.open}}
+	if h.scope != nil && !h.limited { // the servers may take (SELECT ...) ORDER BY for one query
+		s.relations, s.unsure = h.scope.relations, true
+	}
+	a.orderBy(s, order)
 	return h
 }
 
@@ -92,7 +89,7 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	p.exists = p.exists && (n.Having == nil || a.Server.MariaDB)
 	mergeable := isMergeable(n, s)
 	p.lazy = p.lazy && mergeable
-	s.materialised = p.derived && !p.lazy && !a.Server.MariaDB && (!mergeable || a.merging.forbidden || !a.merging.derived)
+	s.rechecked = !a.Server.MariaDB && (a.Executed || p.derived && (!mergeable || !a.mayMerge() || !a.merging.derived))
 	h := a.fields(s, n.Fields.Fields, p)
 	s.selected = h.columns
 
@@ -100,7 +97,7 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	if n.GroupBy != nil {
 		for _, item := range n.GroupBy.Items {
 			within := s.in(inSort)
-			within.materialised = s.materialised && bareColumn(item.Expr) == nil
+			within.rechecked = s.rechecked && bareColumn(item.Expr) == nil
 			a.expr(within, item.Expr)
 			a.noteGrouped(s, item.Expr)
 		}
@@ -112,12 +109,13 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 		a.window(s, &n.WindowSpecs[i])
 	}
 	a.orderBy(s, n.OrderBy)
-	h.scope = s
+	h.scope, h.limited = s, n.Limit != nil
 	return h
 }
 
 func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) heading {
 	var h heading
+	var now []ast.ExprNode
 	for _, field := range fields {
 		if field.WildCard != nil {
 			a.star(s, field.WildCard, p, &h)
@@ -133,11 +131,16 @@ func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) headin
 			column.name = value.GetString()
 		}
 		// The servers trim such aliases, and name other expressions after their text or value.
-		if strings.TrimSpace(column.name) == "" || column.name[0] <= ' ' || column.name[0] == 0x7f {
+		if strings.TrimSpace(column.name) == "" || column.name[0] <= ' ' || column.name[0] == 0x7f || len(column.name) > 64 ||
+			strings.ContainsFunc(column.name, func(r rune) bool { return r >= utf8.RuneError }) {
 			h.open = true
 		}
 		if (p.view || p.lazy) && bare != nil {
 			column.through = func(op grants.Operation) { a.column(s.in(inWhere), bare, op) }
+		}
+		// A column is left for later only if every use of it will be seen.
+		if !p.lazy || bare == nil || !isExact(column.name) && !p.view {
+			now = append(now, field.Expr)
 		}
 		h.columns = append(h.columns, column)
 		a.noteGrouped(s, field.Expr)
@@ -145,11 +148,7 @@ func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) headin
 
 	within := s.in(inFields)
 	within.selected = h.columns
-	for _, field := range fields {
-		if field.WildCard == nil && (!p.lazy || bareColumn(field.Expr) == nil) {
-			a.expr(within, field.Expr)
-		}
-	}
+	a.expr(within, now...)
 	return h
 }
 
@@ -160,7 +159,9 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 		}
 		lazy := p.lazy && !r.checked // the servers check a table's * at once
 		if !lazy {
-			a.needAllColumns(r, grants.Select)
+			for _, op := range append([]grants.Operation{grants.Select}, s.readAs...) {
+				a.needAllColumns(r, op)
+			}
 		}
 		a.step(len(r.columns))
 		h.open = h.open || r.open
@@ -183,7 +184,7 @@ func (a *analyser) noteGrouped(s *scope, e ast.ExprNode) {
 	}
 	for _, r := range s.relations {
 		a.step(len(r.columns))
-		if _, certain := a.qualifies(r, name.Schema.O, name.Table.O); certain && r.hasSimilar(name.Name.O) {
+		if _, certain := a.qualifies(r, name.Schema.O, name.Table.O); certain && a.hasSimilar(r, name.Name.O) {
 			qualified := *name
 			qualified.Table = ast.NewCIStr(r.alias)
 			s.grouped = append(s.grouped, &qualified)

@@ -56,11 +56,28 @@ func sameName(a, b string) bool {
 
 // similarName reports whether some server might take two names for one. Beyond
 // ASCII they ignore case, and in some look-ups accents too.
-func similarName(a, b string) bool {
-	return sameName(a, b) || (!isASCII(a) || !isASCII(b)) && skeleton(a) == skeleton(b)
+func (a *analyser) similarName(x, y string) bool {
+	if isASCII(x) && isASCII(y) {
+		return sameName(x, y)
+	}
+	a.step(1 + (len(x)+len(y))/32)
+	for _, name := range [...]string{x, y} {
+		if _, known := a.skeletons[name]; !known {
+			a.skeletons[name] = Skeleton(name)
+		}
+	}
+	return a.skeletons[x] == a.skeletons[y]
 }
 
-func skeleton(name string) string {
+// isExact reports whether the server names a column just as the shape spells it, and
+// finds it only by names that [sameName] accepts.
+func isExact(name string) bool {
+	return name != "" && len(name) <= 64 && name[0] != ' ' && name[len(name)-1] != ' ' &&
+		!strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > '~' })
+}
+
+// Skeleton is a name without case and accents.
+func Skeleton(name string) string {
 	return strings.Map(func(r rune) rune {
 		switch {
 		case unicode.Is(unicode.Mn, r):
@@ -81,8 +98,8 @@ func isHiddenColumn(name string) bool {
 	return slices.Contains([]string{"_rowid", "my_row_id", "row_start", "row_end", "fts_doc_id"}, strings.ToLower(name))
 }
 
-func (r *relation) hasSimilar(name string) bool {
-	return slices.ContainsFunc(r.columns, func(c output) bool { return similarName(c.name, name) })
+func (a *analyser) hasSimilar(r *relation, name string) bool {
+	return slices.ContainsFunc(r.columns, func(c output) bool { return a.similarName(c.name, name) })
 }
 
 // needOn needs an operation on the relation at table or any-column scope.
@@ -108,7 +125,7 @@ func (a *analyser) needColumn(r *relation, column string, op grants.Operation) {
 func (a *analyser) match(r *relation, name string, op grants.Operation) (found, certain bool) {
 	a.step(len(r.columns) + 1)
 	for _, c := range r.columns {
-		if similarName(c.name, name) {
+		if a.similarName(c.name, name) {
 			found, certain = true, certain || sameName(c.name, name)
 			a.needColumn(r, c.name, op)
 			if c.through != nil {
@@ -128,7 +145,7 @@ func (a *analyser) needAllColumns(r *relation, op grants.Operation) {
 	need := Need{Access: grants.Access{Operation: op, Object: r.name.Object(grants.OnTable)}}
 	need.OrColumns = r.table != nil && !r.table.Partial
 	for _, c := range r.columns {
-		if c.invisible {
+		if c.invisible && (!a.Server.MariaDB || op != grants.Select) { // MariaDB checks those too
 			continue
 		}
 		if need.OrColumns {

@@ -18,11 +18,12 @@ type Result struct {
 	// Restricted names something that only an account with global privileges may
 	// do. It is safe to pass on only if the upstream account has none.
 	Restricted string
+	// Invoker names a routine that it calls, which runs with the account's own rights.
+	Invoker string
 	// SessionWide says that the statement uses a handle that another ring of the
 	// session may have opened, so it cannot be judged under a downgrade.
 	SessionWide bool
 
-	Use string // the database that it selects
 	// Temporary tables that it creates and drops. A plain DROP or a rename acts
 	// on the temporary table if there is one.
 	Creates, Drops []TableName

@@ -57,7 +57,7 @@ func (a *analyser) function(database, name string) {
 // Which of the two runs depends on the server's version, and even on spacing.
 func (a *analyser) shadowedBuiltin(name string) {
 	object := grants.Object{Scope: grants.OnFunction, Database: a.Database, Name: name}
-	if builtins[name] && a.lookUpRoutine(object) != nil {
+	if (builtins[name] || name == "rollup" || name == "cube") && a.lookUpRoutine(object) != nil {
 		a.execute(object)
 	}
 }
@@ -65,11 +65,13 @@ func (a *analyser) shadowedBuiltin(name string) {
 func (a *analyser) execute(object grants.Object) {
 	a.need(grants.Execute, object)
 	switch routine := a.lookUpRoutine(object); {
+	case routine == nil && !isASCII(object.Name):
+		a.refuse(Opaque, "%v does not exist under just that name", object)
 	case routine == nil:
 		// It may be a loadable function, which would use the account's own privileges.
 		a.result.Restricted = "call " + object.String() + ", which is neither stored nor known to be built in"
 	case routine.Invoker:
-		a.refuse(Opaque, "%v is SQL SECURITY INVOKER", object)
+		a.result.Invoker = object.String()
 	}
 }
 

@@ -28,8 +28,9 @@ type scope struct {
 	// unsure says that the server may not see these relations from here, so a
 	// name found in them must be looked for further out as well.
 	unsure bool
-	// materialised says that it is a derived table's, which MySQL does not merge.
-	materialised bool
+	// rechecked says that MySQL checks its columns in a second pass: in a derived table
+	// that it does not merge, and at each execution of a prepared statement.
+	rechecked bool
 	// target is the table of an INSERT, within its ON DUPLICATE KEY UPDATE.
 	target *relation
 	// readAs, if set, is what the server takes reading a column of this scope for.
@@ -118,6 +119,7 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		}
 		if certain || alias && direct && !current.unsure {
 			a.watchAll(passed, op)
+			a.watchBeyond(current, name, op)
 			return
 		}
 		plausible = plausible || found || alias || seesAliases && name.Table.O == "" && current.mayName(name.Name.O) ||
@@ -132,7 +134,7 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		a.needColumn(r, name.Name.O, op)
 		a.watch(r, op)
 	}
-	if op == grants.Select {
+	if op == grants.Select && !a.watching {
 		a.unresolved = append(a.unresolved, name.Name.O)
 	}
 }
@@ -159,6 +161,18 @@ func (a *analyser) isGrouped(s *scope, name *ast.ColumnName) bool {
 	return slices.ContainsFunc(s.grouped, func(c *ast.ColumnName) bool {
 		return sameName(c.Name.O, name.Name.O) && (name.Table.O == "" || c.Table.O == name.Table.O && name.Schema.O == "")
 	})
+}
+
+// watchBeyond records what the name would reach, were the column that hides it dropped.
+func (a *analyser) watchBeyond(s *scope, name *ast.ColumnName, op grants.Operation) {
+	if a.watching {
+		return
+	}
+	a.watching = true
+	for s = s.outer; s != nil; s = s.outer {
+		a.columnIn(s.relations, name, op)
+	}
+	a.watching = false
 }
 
 func (a *analyser) watchAll(relations []*relation, op grants.Operation) {

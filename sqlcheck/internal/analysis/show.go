@@ -12,6 +12,9 @@ func (a *analyser) show(rest syntax.Items) {
 		rest = rest[:where]
 	}
 	rest.Accept("COUNT", "(")
+	if rest.At(0).Is("GRANTS") && a.Server.MariaDB {
+		a.refuse(Door, "run SHOW GRANTS, which gives the hash of the account's password")
+	}
 	if rest.HasAt(0, "GRANTS", "FOR", "CURRENT_USER", "(") && len(rest) == 4 {
 		return
 	}
@@ -68,11 +71,11 @@ func (a *analyser) showCreate(rest syntax.Items) {
 		a.needDatabase(a.database(rest[0].Name()))
 	case kind.IsAny("TABLE", "VIEW", "SEQUENCE"):
 		name := a.takeTableName(&rest)
-		if name.Database == informationSchema || a.Temporary[name] {
+		if name.Database == informationSchema || a.Temporary[name] && !kind.Is("VIEW") {
 			return
 		}
 		if table := a.lookUpTable(name); kind.Is("VIEW") || table != nil && table.View != nil {
-			a.needTable(name, grants.OnTable, grants.ShowView, grants.Select)
+			a.needEach(name.Object(grants.OnTable), grants.ShowView, grants.Select)
 		} else {
 			a.needTable(name, grants.OnTable, anyOnTable)
 		}

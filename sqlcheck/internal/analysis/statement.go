@@ -38,14 +38,13 @@ func (a *analyser) statement(items syntax.Items) {
 	case "EXPLAIN", "DESCRIBE", "DESC":
 		a.explain(rest)
 	case "DO":
-		a.skipsUnusedCTEs = true
+		a.inCommand = true
 		a.expressions(rest)
 	case "CALL":
 		a.callStatement(rest)
 	case "USE":
 		a.expect(len(rest) == 1 && rest[0].IsName())
-		a.result.Use = a.database(rest[0].Name())
-		a.needDatabase(a.result.Use)
+		a.needDatabase(a.database(rest[0].Name()))
 	case "LOAD":
 		a.load(rest)
 	case "LOCK":
@@ -73,6 +72,7 @@ func (a *analyser) statement(items syntax.Items) {
 		a.expressions(rest[min(rest.Index("USING")+1, len(rest)):])
 	case "PREPARE", "DEALLOCATE", "HELP", "GET", "SIGNAL", "RESIGNAL":
 		a.expectOnlyWords(rest)
+		a.expect(rest.Index(".", "NEXT", "PREVIOUS") == len(rest)) // a sequence
 	case "GRANT", "REVOKE", "FLUSH", "RESET", "PURGE", "CHANGE", "STOP", "INSTALL", "UNINSTALL", "SHUTDOWN", "RESTART",
 		"CLONE", "BINLOG", "BACKUP", "CACHE", "IMPORT", "KILL":
 		a.refuse(Door, "run %s", word)
@@ -187,7 +187,7 @@ func (a *analyser) maintain(word string, rest syntax.Items) {
 		case word == "CHECK" && a.Server.MariaDB:
 			a.needTable(name, grants.OnAnyColumn, anyOnTable)
 		case word == "CHECK":
-			a.needTable(name, grants.OnAnyColumn, anyOnColumn)
+			a.needTable(name, grants.OnAnyColumn, grants.Select)
 		case word == "CHECKSUM": // the servers take any column, though the sum is over all
 			a.needTable(name, grants.OnTable, grants.Select)
 		default:

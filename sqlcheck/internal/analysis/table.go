@@ -44,6 +44,11 @@ func (a *analyser) isOpen(name TableName) bool {
 
 // storedRelation returns the relation for a table or view.
 func (a *analyser) storedRelation(name TableName, alias string) *relation {
+	return a.storedAs(name, alias, a.isLazy())
+}
+
+// storedAs is storedRelation, told whether an invoker view's unused columns go unchecked.
+func (a *analyser) storedAs(name TableName, alias string, lazy bool) *relation {
 	r := &relation{alias: alias, name: name, open: true}
 	if a.Temporary[name] || a.isOpen(name) {
 		return r
@@ -62,11 +67,11 @@ func (a *analyser) storedRelation(name TableName, alias string) *relation {
 			a.need(grants.ShowView, name.Object(grants.OnTable))
 		}
 		if view.Invoker {
-			a.throughView(r, view)
+			a.throughView(r, view, lazy)
 		} else if a.explaining { // it needs some right to read the tables behind even a definer's view
 			was := a.tablesOnly
 			a.tablesOnly = true
-			a.throughView(&relation{name: name}, view)
+			a.throughView(&relation{name: name}, view, false)
 			a.tablesOnly = was
 		}
 	}
@@ -74,7 +79,7 @@ func (a *analyser) storedRelation(name TableName, alias string) *relation {
 }
 
 // throughView needs what a view's own query does, since it runs with its user's rights.
-func (a *analyser) throughView(r *relation, view *View) {
+func (a *analyser) throughView(r *relation, view *View, lazy bool) {
 	if view.Definition == "" {
 		a.refuse(Opaque, "the query of view %s cannot be seen", r.name.Name)
 	}
@@ -88,8 +93,7 @@ func (a *analyser) throughView(r *relation, view *View) {
 	// The view's names belong to its own database, and never to temporary tables.
 	saved := a.Context
 	a.Database, a.Temporary = r.name.Database, nil
-	lazy := view.Merged && a.mayMerge()
-	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: lazy})
+	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: lazy && view.Merged})
 	a.Context = saved
 
 	for i, column := range h.columns {

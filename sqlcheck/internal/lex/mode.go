@@ -32,18 +32,23 @@ type Mode struct {
 	Charset            Charset
 }
 
-// WithSQLMode returns the mode under the given value of sql_mode.
-func (m Mode) WithSQLMode(sqlMode string) Mode {
-	m.ANSIQuotes, m.NoBackslashEscapes = false, false
+// WithSQLMode returns the mode under a value of sql_mode, and whether it knows every name in that.
+func (m Mode) WithSQLMode(sqlMode string) (_ Mode, known bool) {
+	m.ANSIQuotes, m.NoBackslashEscapes, known = false, false, true
 	for name := range strings.SplitSeq(strings.ToUpper(sqlMode), ",") {
 		switch name {
 		case "ANSI_QUOTES", "ANSI", "DB2", "MAXDB", "MSSQL", "ORACLE", "POSTGRESQL":
 			m.ANSIQuotes = true
 		case "NO_BACKSLASH_ESCAPES":
 			m.NoBackslashEscapes = true
+		case "", "TRADITIONAL", "STRICT_TRANS_TABLES", "STRICT_ALL_TABLES", "NO_ZERO_IN_DATE", "NO_ZERO_DATE", "ALLOW_INVALID_DATES",
+			"ERROR_FOR_DIVISION_BY_ZERO", "NO_AUTO_CREATE_USER", "NO_AUTO_VALUE_ON_ZERO", "NO_ENGINE_SUBSTITUTION", "ONLY_FULL_GROUP_BY",
+			"NO_UNSIGNED_SUBTRACTION", "PIPES_AS_CONCAT", "REAL_AS_FLOAT", "IGNORE_SPACE", "HIGH_NOT_PRECEDENCE":
+		default: // it may stand for others, as MariaDB's ALL does
+			known = false
 		}
 	}
-	return m
+	return m, known
 }
 
 // Charset is a family of character sets that are read alike.

@@ -85,8 +85,7 @@ func (s *Scanner) scan() Kind {
 	switch {
 	case s.afterDot:
 		s.afterDot = false
-		s.scanWord()
-		return Name
+		return s.scanName()
 	case isDigit(c):
 		return s.scanNumber()
 	case nameByte[c]:
@@ -102,6 +101,7 @@ func (s *Scanner) scan() Kind {
 	case c == '`':
 		return s.scanQuotedName('`')
 	case c == '[' && s.Server.MariaDB: // a name under sql_mode=MSSQL, and otherwise an error
+		s.Flags |= DependsOnCharset // in swe7 it is a letter
 		return s.scanQuotedName(']')
 	case c == '.' && isDigit(s.at(1)) && !s.followsBareName():
 		return s.scanFraction()

@@ -14,7 +14,7 @@ const (
 	Word                 // a keyword or a bare name
 	Name                 // a name that cannot be a keyword: quoted, or next to a dot
 	String               // with its quotes
-	Number               // decimal, hexadecimal or binary, and MariaDB's \N
+	Number               // or any other literal that is not a String: \N, and MySQL's $$text$$
 	Param                // ?
 	Variable             // @name
 	Symbol               // an operator, punctuation, or @@

@@ -1,11 +1,8 @@
 package lex
 
-import "bytes"
-
 // scanKeywordOrName reads what starts with a letter, which may turn out to be
 // the prefix of a literal.
 func (s *Scanner) scanKeywordOrName() Kind {
-	start := s.pos
 	if s.at(1) == '\'' {
 		switch upper(s.at(0)) {
 		case 'N':
@@ -21,12 +18,15 @@ func (s *Scanner) scanKeywordOrName() Kind {
 			return Number
 		}
 	}
-	s.scanWord()
-	if word := s.text[start:s.pos]; word[0] == '$' && !s.Server.MariaDB && s.Server.Version >= 80100 {
-		if end := bytes.IndexByte(word[1:], '$'); end >= 0 {
-			s.pos = start
-			return s.scanDollarQuoted(word[:end+2])
+	if s.at(0) == '$' && !s.Server.MariaDB && s.Server.Version >= 80100 {
+		for n := 1; nameByte[s.at(n)] && s.at(n) < 0x80; n++ {
+			if s.at(n) == '$' {
+				return s.scanDollarQuoted(s.text[s.pos : s.pos+n+1])
+			}
 		}
+	}
+	if !s.scanWord() {
+		return End
 	}
 	if s.at(0) == '.' && nameByte[s.at(1)] {
 		return Name
@@ -34,27 +34,29 @@ func (s *Scanner) scanKeywordOrName() Kind {
 	return Word
 }
 
-// scanWord reads a bare word. Outside UTF-8 a byte above 127 may be a space, as
-// 0xA0 is in latin1, so unless it is surely a letter it stands as a word of its
-// own. That finds every keyword that the server could.
-func (s *Scanner) scanWord() {
+// scanWord reads a bare word. Outside UTF-8 a byte above 127 may be a space, as 0xA0
+// is in latin1, or half of a character, so it is refused unless it is surely a letter.
+func (s *Scanner) scanWord() bool {
 	start := s.pos
-	for s.pos < len(s.text) && nameByte[s.text[s.pos]] {
+	for ; s.pos < len(s.text) && nameByte[s.text[s.pos]]; s.pos++ {
 		if c := s.text[s.pos]; c >= 0x80 {
 			s.Flags |= DependsOnCharset
-			if s.Mode.Charset != UTF8 && (s.Mode.Charset != Latin1 || c < 0xc0 || c == 0xd7 || c == 0xf7) {
-				s.Flags |= Foreign
-				if s.pos == start {
-					if s.pos++; s.Mode.Charset.isPair(c, s.at(0)) {
-						s.pos++
-					}
-				}
-				return
+			if s.text[start] == '$' || s.Mode.Charset != UTF8 && (s.Mode.Charset != Latin1 || c < 0xc0 || c == 0xd7 || c == 0xf7) {
+				s.fail("an unquoted name is not ASCII; put backquotes around it, or use utf8mb4")
+				return false
 			}
 		}
-		s.pos++
 	}
 	s.nameEnd = s.pos
+	return true
+}
+
+// scanName reads a bare word that cannot be a keyword.
+func (s *Scanner) scanName() Kind {
+	if !s.scanWord() {
+		return End
+	}
+	return Name
 }
 
 // followsBareName reports whether a dot here joins names, as in t.1st, and does not start a fraction.
@@ -85,8 +87,7 @@ func (s *Scanner) scanNumber() Kind {
 		}
 	}
 	s.pos = start
-	s.scanWord()
-	return Name
+	return s.scanName()
 }
 
 // scanFraction reads a number from its decimal point on.

@@ -22,7 +22,9 @@ const (
 
 // bridge writes items as text that the TiDB grammar accepts.
 type bridge struct {
-	mariaDB         bool
+	mariaDB bool
+	// flat writes every predicate as a sum, for the nestings that the grammar lacks.
+	flat            bool
 	out             strings.Builder
 	selects, orders int
 }
@@ -57,7 +59,10 @@ func (b *bridge) writeGroup(items Items, p place) {
 type rule func(b *bridge, prev Item, rest Items, p *place) int
 
 func (b *bridge) run(items Items, p place) {
-	rules := [...]rule{(*bridge).clause, (*bridge).table, (*bridge).tail, (*bridge).operator, (*bridge).call, (*bridge).token}
+	rules := []rule{(*bridge).tail, (*bridge).clause, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).call, (*bridge).token}
+	if !p.statement && !items.At(0).IsAny("SELECT", "WITH", "TABLE") {
+		rules = rules[1:] // in SUBSTRING(a FROM 1 FOR share), that is a column
+	}
 	for i := 0; i < len(items); {
 		for _, apply := range rules {
 			if n := apply(b, items.At(i-1), items[i:], &p); n > 0 {
@@ -77,7 +82,7 @@ func (b *bridge) token(prev Item, rest Items, p *place) int {
 		}
 		b.writeGroup(item.Inner, place{
 			tables: atTable(prev, p) && !item.Inner.At(0).IsAny("SELECT", "WITH", "TABLE", "VALUES"),
-			query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME") || startsBranch(prev, p),
+			query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME", "ALL") || startsBranch(prev, p),
 		})
 	case item.Kind == lex.String:
 		b.write("'" + Unnamed + "'")
@@ -124,6 +129,35 @@ func (b *bridge) isOnlyTiDBKeyword(prev Item, rest Items) bool {
 	}
 }
 
+// endsOperand reports whether an operator may come after the item. A wrong guess
+// costs only a syntax error.
+func endsOperand(item Item) bool {
+	if item.Kind == lex.Symbol {
+		return item.IsAny("(", "}")
+	}
+	return item.Kind != lex.End &&
+		!item.IsAny("SELECT", "WHERE", "HAVING", "ON", "BY", "AND", "OR", "XOR", "NOT", "WHEN", "THEN", "ELSE", "CASE", "DISTINCT", "BINARY", "INTO", "AS", "WITH")
+}
+
+// predicate flattens a LIKE b ESCAPE c, a BETWEEN b AND c and a IN (b), when that is asked for.
+func (b *bridge) predicate(prev Item, rest Items, _ *place) int {
+	tail := rest
+	tail.Accept("NOT")
+	switch {
+	case !b.flat || !endsOperand(prev) || prev.IsAny("ROWS", "RANGE", "SOUNDS"):
+		return 0
+	case tail.HasAt(0, "IN", "("):
+		b.write("+")
+		b.writeGroup(tail[1].Inner, place{query: true})
+		tail = tail[2:]
+	case tail.AcceptAny("LIKE", "REGEXP", "RLIKE", "BETWEEN", "ESCAPE"):
+		b.write("+")
+	default:
+		return 0
+	}
+	return len(rest) - len(tail)
+}
+
 // operator bridges the gaps within expressions.
 func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 	switch next := rest.At(1); {
@@ -134,7 +168,7 @@ func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 		}
 		b.write("@v")
 		return n
-	case rest.HasAt(0, "SOUNDS", "LIKE"):
+	case rest.HasAt(0, "SOUNDS", "LIKE") && endsOperand(prev):
 		b.write("=")
 		return 2
 	case rest[0].Is(":=") && prev.Kind != lex.Variable:
@@ -148,8 +182,7 @@ func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 		return 2
 	case rest[0].Is("MATCH"): // the grammar allows it only where a whole condition may stand
 		return b.match(rest)
-	case !b.mariaDB && rest.HasAt(0, "MEMBER", "(") && (prev.Kind != lex.End && prev.Kind != lex.Symbol || prev.IsAny("(", "}")) &&
-		!prev.IsAny("INTO", "SELECT", "AS", "WITH"):
+	case !b.mariaDB && rest.HasAt(0, "MEMBER", "(") && endsOperand(prev):
 		b.write("MEMBER OF")
 		return 1
 	case rest.HasAt(0, "INTERVAL", "(") && (next.Inner.At(0).IsAny("SELECT", "WITH") || next.Inner.Index(",") == len(next.Inner) || next.Inner.Index("UNION", "EXCEPT", "INTERSECT", "ORDER", "LIMIT") < len(next.Inner)):
@@ -157,15 +190,6 @@ func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 		return 1
 	case rest.HasAt(0, "ROW", "(") && !prev.Is("CURRENT"), rest.HasAt(0, "ALL", "*") && prev.Kind == lex.End:
 		return 1 // folding may have left a ROW with one item
-	case b.mariaDB && (rest.HasAt(0, "IN", "(") || rest.HasAt(0, "NOT", "IN", "(")):
-		// MariaDB lets another predicate follow this one.
-		list := rest.Index("(")
-		if !rest.At(list+1).IsAny("IN", "NOT", "LIKE", "BETWEEN", "REGEXP", "RLIKE", "SOUNDS") {
-			return 0
-		}
-		b.write("+")
-		b.writeGroup(rest[list].Inner, place{query: true})
-		return list + 1
 	case b.mariaDB && rest.HasAt(0, "PREVIOUS", "VALUE", "FOR"):
 		end := 4
 		if rest.At(end).Is(".") {

@@ -53,12 +53,13 @@ func (b *bridge) call(prev Item, rest Items, p *place) int {
 
 // match writes MATCH columns AGAINST (expression mode) as a call.
 func (b *bridge) match(rest Items) int {
-	end := rest.Index("AGAINST")
-	columns, search := rest[1:end], rest.At(end+1).Inner
-	if columns.At(0).IsGroup() {
-		columns = slices.Concat(columns[0].Inner, columns[1:])
+	columns, end := rest.At(1).Inner, 2
+	if !rest.At(1).IsGroup() {
+		end = 1 + rest[1:].names()
+		columns = rest[1:end]
 	}
-	if len(search) == 0 {
+	search := rest.At(end + 1).Inner
+	if !rest.At(end).Is("AGAINST") || len(search) == 0 {
 		return 0
 	}
 	for i := range search {

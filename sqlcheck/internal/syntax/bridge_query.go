@@ -1,10 +1,6 @@
 package syntax
 
-import (
-	"slices"
-
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
-)
+import "github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 
 // atTable reports whether a table comes next.
 func atTable(prev Item, p *place) bool {
@@ -69,7 +65,7 @@ func (b *bridge) table(prev Item, rest Items, p *place) int {
 		return 1
 	case rest[0].Is("INNER") && prev.Is("NATURAL"):
 		return 1
-	case b.mariaDB && rest.HasAt(0, "FOR", "SYSTEM_TIME"):
+	case b.mariaDB && p.tables && rest.HasAt(0, "FOR", "SYSTEM_TIME"):
 		return systemTimeLength(rest)
 	case !atTable(prev, p):
 		return 0
@@ -166,10 +162,11 @@ func (b *bridge) tail(prev Item, rest Items, _ *place) int {
 		tail.Take()
 	case rest[0].Is("OFFSET") && isConstant(rest.At(1)) && rest.At(2).IsAny("ROW", "ROWS"):
 		tail = rest[3:]
-	case rest[0].Is("CYCLE") && prev.IsGroup() && rest.Index("RESTRICT") < len(rest) && !slices.ContainsFunc(rest[:rest.Index("RESTRICT")], Item.IsGroup):
-		tail = rest[rest.Index("RESTRICT")+1:]
+	case rest[0].Is("CYCLE") && prev.IsGroup() && rest.At(1+rest[1:].names()).Is("RESTRICT"):
+		tail = rest[2+rest[1:].names():]
 	case rest[0].Is("FETCH"):
-		tail = rest[min(rest.Index("ONLY", "TIES")+1, len(rest), 6):]
+		clause := rest[:min(len(rest), 6)]
+		tail = rest[min(clause.Index("ONLY", "TIES")+1, len(clause)):]
 	}
 	return len(rest) - len(tail)
 }

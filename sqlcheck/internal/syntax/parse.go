@@ -24,7 +24,16 @@ var nearText = regexp.MustCompile(`near "([^"]{0,40})`)
 
 // Parse parses a query or a DML statement.
 func Parse(items Items, server lex.Server) (ast.StmtNode, error) {
-	b := bridge{mariaDB: server.MariaDB}
+	statement, err := (&bridge{mariaDB: server.MariaDB}).parse(items)
+	if err != nil {
+		if flattened, flatErr := (&bridge{mariaDB: server.MariaDB, flat: true}).parse(items); flatErr == nil {
+			return flattened, nil
+		}
+	}
+	return statement, err
+}
+
+func (b *bridge) parse(items Items) (ast.StmtNode, error) {
 	b.run(items, place{statement: true})
 
 	p := parsers.Get().(*parser.Parser)

@@ -81,6 +81,15 @@ func (s Items) Index(texts ...string) int {
 	return len(s)
 }
 
+// names counts the items of a list of names, with their dots and commas.
+func (s Items) names() int {
+	n := 1
+	for s.At(n-1).IsName() && s.At(n).IsAny(".", ",") {
+		n += 2
+	}
+	return min(n, len(s))
+}
+
 // Split splits at commas. No items give no parts.
 func (s Items) Split() []Items {
 	var parts []Items

@@ -3,6 +3,7 @@ package traits
 import (
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
@@ -38,12 +39,13 @@ func (t *Traits) readAssignment(r tokens, sure bool) {
 	}
 	value, after := r.next(), r.next()
 	name := value.Upper()
-	sure = sure && (value.IsName() || value.Kind == lex.String && value.Text[0] == '\'') && !value.Is("DEFAULT") &&
+	sure = sure && (value.IsName() || value.Kind == lex.String) && !value.Is("DEFAULT") &&
 		(after.Kind == lex.End || after.Is(",") || after.Is("COLLATE") && target.Is("NAMES"))
+	mode, knownMode := t.Mode.WithSQLMode(name)
 	switch {
-	case strings.HasSuffix(target.Upper(), "_CONNECTION"): // no bearing on how requests are read
-	case sure && setting == lex.DependsOnSQLMode && strings.Trim(name, "ABCDEFGHIJKLMNOPQRSTUVWXYZ_,") == "":
-		t.Mode = t.Mode.WithSQLMode(name)
+	case strings.Contains(target.Upper(), "_CONNECTION"): // no bearing on how requests are read
+	case sure && setting == lex.DependsOnSQLMode && knownMode:
+		t.Mode = mode
 		t.Known |= setting
 	case sure && setting == lex.DependsOnCharset && lex.CharsetNamed(name) != lex.Unreadable:
 		t.Mode.Charset = lex.CharsetNamed(name)
@@ -55,20 +57,19 @@ func (t *Traits) readAssignment(r tokens, sure bool) {
 
 // settingNamed returns the setting that an assignment to the name changes.
 func settingNamed(name lex.Token) lex.Flags {
-	if !name.IsName() || len(name.Text) > 80 {
+	if !name.IsName() {
 		return 0
 	}
-	word := lex.Token{Kind: lex.Word, Text: name.Text}
-	if name.Kind == lex.Name {
-		word.Text = []byte(name.Name())
+	// The servers may match a variable's name without its accents and trailing spaces.
+	letters := []rune(strings.TrimRight(name.Upper(), " "))
+	mayBe := func(setting string) bool {
+		return slices.EqualFunc(letters, []byte(setting), func(r rune, c byte) bool { return r == rune(c) || r >= utf8.RuneSelf })
 	}
 	switch {
-	case word.Is("SQL_MODE"):
+	case mayBe("SQL_MODE"):
 		return lex.DependsOnSQLMode
-	case word.IsAny("NAMES", "CHARSET", "CHARACTER_SET_CLIENT", "CHARACTER_SET_CONNECTION", "COLLATION_CONNECTION"):
+	case name.IsAny("NAMES", "CHARSET"), mayBe("CHARACTER_SET_CLIENT"), mayBe("CHARACTER_SET_CONNECTION"), mayBe("COLLATION_CONNECTION"):
 		return lex.DependsOnCharset
-	case slices.ContainsFunc(word.Text, func(c byte) bool { return c > 0x7f }):
-		return Settings // the servers may match a variable's name without its accents
 	}
 	return 0
 }

@@ -2,8 +2,8 @@
 // GRANTs do not govern: changing a password, killing, running dynamic SQL, and
 // changing the state that later statements are read in.
 //
-// It needs no grammar, so it works on any SQL that the server accepts. It may
-// report a trait that a statement lacks, but never misses one.
+// It needs no grammar, so it works on any SQL that the server accepts. In doubt, it
+// reports a trait.
 package traits
 
 import (
@@ -97,6 +97,7 @@ func Read(scanner lex.Scanner, within bool) Traits {
 	isSet := r.peek().Is("SET")
 	var prev lex.Token
 	var assigning, writing, global bool // within SET; within DML, whose SET is of columns; after GLOBAL
+	var altering bool                   // within ALTER TABLE
 	depth := 0
 	for word := r.next(); word.Kind != lex.End; prev, word = word, r.next() {
 		switch {
@@ -106,8 +107,14 @@ func Read(scanner lex.Scanner, within bool) Traits {
 			depth--
 		case word.Is("KILL"):
 			t.readKill(r, prev.Kind == lex.End)
-		case word.Is("IDENTIFIED") && r.peek().IsAny("BY", "VIA", "WITH"), word.Is("USER") && prev.Is("ALTER"):
+		case word.Is("TABLE") && prev.IsAny("ALTER", "ONLINE", "IGNORE"):
+			altering = true
+		case word.Is("IDENTIFIED") && r.peek().IsAny("BY", "VIA", "WITH") && !prev.Is("ROWS"), word.Is("USER") && prev.Is("ALTER") && !altering:
 			t.Password = true
+		case word.Is("USE") && prev.Kind != lex.End && !r.peek().IsAny("INDEX", "KEY"):
+			t.ChangesDatabase = true
+		case word.Is(":=") && t.Compound: // under sql_mode=ORACLE, an assignment needs no SET
+			t.Unknown |= settingNamed(prev)
 		case word.IsAny("PREPARE", "EXECUTE"):
 			t.readDynamic(prev, word, r)
 		case word.Is("TEMPORARY"):
@@ -119,13 +126,10 @@ func Read(scanner lex.Scanner, within bool) Traits {
 			writing = !r.peek().Is("(") && !prev.IsAny("OR", "FOR", "BEFORE", "AFTER")
 		case word.IsAny("THEN", "ELSE", "DO", "LOOP", "REPEAT", "BEGIN", "ATOMIC", "FOR", "ROW", ":"):
 			writing = false
-		case word.Is("SET") && prev.IsAny("CHARACTER", "CHAR") && r.peek().Kind == lex.String:
+		case word.Is("SET") && prev.IsAny("CHARACTER", "CHAR") && !r.peek().Is("PASSWORD"):
 		case word.Is("SET") && !writing, word.Is(",") && assigning && !writing:
 			assigning = true
 			t.readAssignment(r, isSet && !t.Compound && !global && (prev.Kind == lex.End || word.Is(",")))
-		}
-		if t.Compound {
-			t.Unknown |= settingNamed(word)
 		}
 	}
 	t.Changed |= t.Unknown
@@ -169,15 +173,14 @@ func (t *Traits) readKill(r tokens, first bool) {
 	if t.KillQuery = target.Is("QUERY"); t.KillQuery || target.Is("CONNECTION") {
 		target = r.next()
 	}
-	if target.Is("CONNECTION_ID") && r.next().Is("(") && r.next().Is(")") && r.next().Kind == lex.End {
-		t.Kill = KillSelf
-		return
-	}
+	self := target.Is("CONNECTION_ID") && r.next().Is("(") && r.next().Is(")")
 	if !first || t.Compound || r.next().Kind != lex.End {
 		return
 	}
 	id, err := strconv.ParseUint(target.Name(), 10, 64)
 	switch {
+	case self:
+		t.Kill = KillSelf
 	case target.Kind == lex.Param:
 		t.Kill = KillParam
 	case err == nil && (target.Kind == lex.Number || target.Kind == lex.String):
@@ -210,6 +213,9 @@ func (t *Traits) readDynamic(prev, word lex.Token, r tokens) {
 func (t *Traits) readSource(kind Dynamic, r tokens) {
 	source, after := r.next(), r.next()
 	readable := (source.Kind == lex.String || source.Kind == lex.Variable) && (after.Kind == lex.End || kind == Immediate && after.Is("USING"))
+	for ; source.Kind == lex.Variable && after.Kind != lex.End; after = r.next() {
+		readable = readable && !after.IsAny("(", ":=") // the parameters are evaluated first, and could set the variable
+	}
 	// A second source in one piece is a name that looks like one, or hides behind one.
 	if t.Source = (lex.Token{}); readable && t.Dynamic != Prepare && t.Dynamic != Immediate {
 		t.Source = source
