@@ -44,10 +44,10 @@ type analyser struct {
 	// tablesOnly drops the needs on columns and routines.
 	tablesOnly bool
 	merging    merging
+	// orUpdate is UPDATE in MySQL's UPDATE of several tables, where that will do for a table that is only joined.
+	orUpdate grants.Operation
 	// watching turns needs into mere notes that a change of the schema could bring them.
-	watching bool
-	// inCommand says that expressions stand in SET or DO, where MariaDB checks only the tables of an unused CTE.
-	inCommand bool
+	watching  bool
 	skeletons map[string]string
 	steps     int
 	depth     int

@@ -22,17 +22,10 @@ type cte struct {
 // with returns outer, which may be nil, with the clause's CTEs added.
 func (a *analyser) with(clause *ast.WithClause, outer *scope) *scope {
 	s, added := a.declare(clause, outer)
-	if !a.Server.MariaDB {
-		return s
-	}
-	// MariaDB checks even those that go unused.
-	if a.inCommand && !a.tablesOnly {
-		_, added = a.declare(clause, outer) // copies, since a CTE is analysed only once
-		a.tablesOnly = true
-		defer func() { a.tablesOnly = false }()
-	}
 	for _, c := range added {
-		a.expand(c)
+		if a.Server.MariaDB { // it checks even those that go unused
+			a.expand(c)
+		}
 	}
 	return s
 }

@@ -47,6 +47,9 @@ func (a *analyser) dml(items syntax.Items) {
 func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	outer := a.with(n.With, nil)
 	s := outer.inner()
+	if !a.Server.MariaDB && n.TableRefs.TableRefs.Right != nil {
+		a.orUpdate = grants.Update
+	}
 	a.merging.joined = map[*ast.TableName]bool{}
 	anyNode(n.TableRefs.TableRefs, func(node ast.Node) bool {
 		if source, ok := node.(*ast.TableSource); ok && a.Server.MariaDB && !a.explaining && n.TableRefs.TableRefs.Right != nil {
@@ -67,16 +70,17 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 		}
 		a.column(&scope{relations: targets}, assignment.Column, grants.Update)
 		a.expr(s, assignment.Expr)
+		if _, isDefault := assignment.Expr.(*ast.DefaultExpr); isDefault && a.Server.MariaDB && slices.ContainsFunc(targets, (*relation).isView) {
+			a.column(&scope{relations: targets}, assignment.Column, grants.Select)
+		}
 	}
 	for _, r := range s.relations {
 		switch {
 		case slices.Contains(written, r):
 		case len(s.relations) == 1:
 			a.needOn(r, grants.Update, grants.OnAnyColumn)
-		case a.Server.MariaDB:
-			a.needOn(r, grants.Select, grants.OnAnyColumn)
 		default:
-			a.needOn(r, grants.Select|grants.Update, grants.OnAnyColumn)
+			a.needOn(r, grants.Select|a.orUpdate, grants.OnAnyColumn)
 		}
 	}
 	a.expr(s, n.Where)
@@ -117,7 +121,7 @@ func (a *analyser) assignedTo(relations []*relation, name *ast.ColumnName) []*re
 		a.step(len(r.columns) + len(r.yielded))
 		may, _ := a.qualifies(r, name.Schema.O, name.Table.O)
 		switch {
-		case !may, name.Table.O == "" && slices.ContainsFunc(r.yielded, func(y string) bool { return sameName(y, name.Name.O) }):
+		case !may, name.Table.O == "" && r.yields(name.Name.O):
 		case a.hasSimilar(r, name.Name.O) || r.checked && r.table == nil:
 			having = append(having, r)
 		case r.checked:

@@ -21,7 +21,7 @@ type fromClause struct {
 func (a *analyser) from(join *ast.Join, outer *scope) []*relation {
 	relations := a.tables(join, outer)
 	for _, r := range relations {
-		a.needOn(r, grants.Select, grants.OnAnyColumn)
+		a.needOn(r, grants.Select|a.orUpdate, grants.OnAnyColumn)
 	}
 	return relations
 }

@@ -67,7 +67,7 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 		a.needAllColumns(table, grants.Insert)
 	}
 	for i, row := range n.Lists {
-		if i == 0 {
+		if i == 0 || table.isView() {
 			a.expr(&values, row...)
 		} else {
 			a.expr(s, row...)
@@ -75,6 +75,9 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	}
 
 	duplicate := &scope{relations: s.relations, target: table}
+	if a.Server.MariaDB && table.isView() {
+		duplicate.readAs = append([]grants.Operation{grants.Select}, named...)
+	}
 	if alias != nil {
 		duplicate.relations = append(slices.Clone(s.relations), a.newRow(s, n.Columns, alias))
 	}
@@ -97,7 +100,7 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 func (a *analyser) onDuplicate(table, duplicate *scope, assignment *ast.Assignment) {
 	if a.Server.MariaDB { // it checks that the column may be read, and not that it may be updated
 		a.column(table, assignment.Column, grants.Select)
-		if duplicate.target.table != nil && duplicate.target.table.View != nil {
+		if duplicate.target.isView() {
 			a.column(table, assignment.Column, grants.Insert)
 		}
 	}
@@ -116,7 +119,12 @@ func (a *analyser) newRow(table *scope, inserted []*ast.ColumnName, alias *rowAl
 	}
 	row := &relation{alias: alias.name, open: len(inserted) == 0}
 	for i, name := range inserted {
-		column := output{name: name.Name.O, through: func(op grants.Operation) { a.column(table, name, op) }}
+		column := output{name: name.Name.O, through: func(op grants.Operation) {
+			a.column(table, name, op)
+			if base := table.relations[0].base; base != nil { // it asks for the view's name of the column
+				a.needColumn(base, name.Name.O, op)
+			}
+		}}
 		if i < len(alias.columns) {
 			column.name = alias.columns[i]
 		}
@@ -128,7 +136,7 @@ func (a *analyser) newRow(table *scope, inserted []*ast.ColumnName, alias *rowAl
 // insertedValue resolves VALUES(column), which names a column of the INSERT's own table.
 func (a *analyser) insertedValue(s *scope, name *ast.ColumnName) {
 	if s.target != nil {
-		s = &scope{relations: []*relation{s.target}}
+		s = &scope{relations: []*relation{s.target}, readAs: s.readAs}
 	}
 	a.column(s, name, grants.Select)
 }

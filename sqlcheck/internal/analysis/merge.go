@@ -71,9 +71,14 @@ func (a *analyser) useAliasInExpression(s *scope, name string) {
 		if !s.rechecked || c.origin == nil || !sameName(c.name, name) {
 			continue
 		}
-		for _, r := range s.relations {
-			if may, _ := a.qualifies(r, c.origin.Schema.O, c.origin.Table.O); may && a.hasSimilar(r, c.origin.Name.O) && r.table != nil && r.table.View == nil {
-				a.needColumn(r, name, grants.Select)
+		for current, found := s, false; current != nil && !found; current = current.outer {
+			for _, r := range current.relations {
+				a.step(len(r.columns))
+				if may, _ := a.qualifies(r, c.origin.Schema.O, c.origin.Table.O); may && a.hasSimilar(r, c.origin.Name.O) {
+					if found = true; !r.isView() || !r.table.View.Merged {
+						a.needColumn(r, name, grants.Select)
+					}
+				}
 			}
 		}
 	}

@@ -45,7 +45,7 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 	case *ast.SetOprStmt:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil
-		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, outer, n.SelectList)
+		return a.sorted(a.query(n.SelectList, outer, p), p, n.OrderBy, outer, n.SelectList)
 	case *ast.SetOprSelectList:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil && len(n.Selects) == 1
@@ -55,14 +55,14 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 			a.query(branch, outer, purpose{exists: p.exists, derived: p.derived})
 			h.scope = nil
 		}
-		return a.sorted(h, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
+		return a.sorted(h, p, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
 	}
 	a.unknownNode(node)
 	return heading{}
 }
 
 // sorted analyses the ORDER BY after a set operation or a query in parentheses.
-func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
+func (a *analyser) sorted(h heading, p purpose, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
 	if order == nil {
 		return h
 	}
@@ -70,6 +70,7 @@ func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope, ope
 	s.selected, s.relations = h.columns, []*relation{{columns: h.columns, open: h.open}}
 	if h.scope != nil && !h.limited { // the servers may take (SELECT ...) ORDER BY for one query
 		s.relations, s.unsure = h.scope.relations, true
+		s.rechecked = h.scope.rechecked || p.derived && !p.lazy && !a.Server.MariaDB
 	}
 	a.orderBy(s, order)
 	return h
@@ -96,10 +97,7 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	a.expr(s.in(inWhere), n.Where)
 	if n.GroupBy != nil {
 		for _, item := range n.GroupBy.Items {
-			within := s.in(inSort)
-			within.rechecked = s.rechecked && bareColumn(item.Expr) == nil
-			a.expr(within, item.Expr)
-			a.noteGrouped(s, item.Expr)
+			a.groupItem(s, item.Expr)
 		}
 	}
 	if n.Having != nil {
@@ -159,7 +157,10 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 		}
 		lazy := p.lazy && !r.checked // the servers check a table's * at once
 		if !lazy {
-			for _, op := range append([]grants.Operation{grants.Select}, s.readAs...) {
+			a.needAllColumns(r, grants.Select)
+		}
+		for _, op := range s.readAs {
+			if a.Executed { // by then the * has become a list of columns
 				a.needAllColumns(r, op)
 			}
 		}
@@ -174,6 +175,28 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 			}
 		}
 	}
+}
+
+// groupItem resolves an item of GROUP BY. A name is a column before it is an alias,
+// unless several tables have it.
+func (a *analyser) groupItem(s *scope, item ast.ExprNode) {
+	within, name := s.in(inSort), bareColumn(item)
+	if name != nil && name.Table.O == "" && a.useSelected(s, name.Name.O) {
+		having := 0
+		for _, r := range s.relations {
+			a.step(len(r.columns))
+			if !r.unsure && !r.yields(name.Name.O) && slices.ContainsFunc(r.columns, func(c output) bool { return sameName(c.name, name.Name.O) }) {
+				having++
+			}
+		}
+		if having > 1 && !a.watching {
+			a.watching = true
+			defer func() { a.watching = false }()
+		}
+	}
+	within.rechecked = s.rechecked && name == nil
+	a.expr(within, item)
+	a.noteGrouped(s, item)
 }
 
 // noteGrouped lets HAVING see an expression that is one column of the query's own tables.

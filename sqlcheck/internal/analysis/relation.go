@@ -98,6 +98,12 @@ func isHiddenColumn(name string) bool {
 	return slices.Contains([]string{"_rowid", "my_row_id", "row_start", "row_end", "fts_doc_id"}, strings.ToLower(name))
 }
 
+func (r *relation) yields(name string) bool {
+	return slices.ContainsFunc(r.yielded, func(column string) bool { return sameName(column, name) })
+}
+
+func (r *relation) isView() bool { return r.table != nil && r.table.View != nil }
+
 func (a *analyser) hasSimilar(r *relation, name string) bool {
 	return slices.ContainsFunc(r.columns, func(c output) bool { return a.similarName(c.name, name) })
 }

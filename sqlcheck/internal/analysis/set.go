@@ -19,7 +19,6 @@ func (a *analyser) set(rest syntax.Items) {
 		end := rest.Index("FOR")
 		a.expect(end < len(rest))
 		a.set(rest[1:end])
-		a.inCommand = false
 		a.statement(rest[end+1:])
 		return
 	}
@@ -61,7 +60,6 @@ func (a *analyser) assignment(rest syntax.Items) {
 	a.expect(rest.AcceptAny("=", ":=") && len(rest) > 0)
 	if len(rest) > 1 || rest[0].Kind != lex.Word { // a lone word, such as ON, is a value
 		defer a.mergeDerived()()
-		a.inCommand = true
 		a.expressions(rest)
 	}
 }

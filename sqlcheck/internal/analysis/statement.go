@@ -38,7 +38,6 @@ func (a *analyser) statement(items syntax.Items) {
 	case "EXPLAIN", "DESCRIBE", "DESC":
 		a.explain(rest)
 	case "DO":
-		a.inCommand = true
 		a.expressions(rest)
 	case "CALL":
 		a.callStatement(rest)

@@ -91,10 +91,10 @@ func (a *analyser) throughView(r *relation, view *View, lazy bool) {
 	}
 
 	// The view's names belong to its own database, and never to temporary tables.
-	saved := a.Context
-	a.Database, a.Temporary = r.name.Database, nil
+	saved, orUpdate := a.Context, a.orUpdate
+	a.Database, a.Temporary, a.orUpdate = r.name.Database, nil, 0
 	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: lazy && view.Merged})
-	a.Context = saved
+	a.Context, a.orUpdate = saved, orUpdate
 
 	for i, column := range h.columns {
 		if len(h.columns) == len(r.columns) {
@@ -110,7 +110,7 @@ func (a *analyser) throughView(r *relation, view *View, lazy bool) {
 
 // writable refuses to write where the rights of the table itself are not enough.
 func (a *analyser) writable(r *relation) {
-	if r.table != nil && r.table.View != nil && r.table.View.Invoker {
+	if r.isView() && r.table.View.Invoker {
 		if r.base == nil {
 			a.refuse(Opaque, "it writes through view %s, which is SQL SECURITY INVOKER and has several tables", r.name.Name)
 		}

@@ -60,7 +60,7 @@ type rule func(b *bridge, prev Item, rest Items, p *place) int
 
 func (b *bridge) run(items Items, p place) {
 	rules := []rule{(*bridge).tail, (*bridge).clause, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).call, (*bridge).token}
-	if !p.statement && !items.At(0).IsAny("SELECT", "WITH", "TABLE") {
+	if !p.statement && !items.At(0).IsAny("SELECT", "WITH", "TABLE") && (!items.At(0).IsQuery() || items.Index("FROM") < len(items)) {
 		rules = rules[1:] // in SUBSTRING(a FROM 1 FOR share), that is a column
 	}
 	for i := 0; i < len(items); {
@@ -139,18 +139,22 @@ func endsOperand(item Item) bool {
 		!item.IsAny("SELECT", "WHERE", "HAVING", "ON", "BY", "AND", "OR", "XOR", "NOT", "WHEN", "THEN", "ELSE", "CASE", "DISTINCT", "BINARY", "INTO", "AS", "WITH")
 }
 
-// predicate flattens a LIKE b ESCAPE c, a BETWEEN b AND c and a IN (b), when that is asked for.
+// predicate flattens LIKE, BETWEEN, IN, IS, NOT and :=, when that is asked for.
 func (b *bridge) predicate(prev Item, rest Items, _ *place) int {
 	tail := rest
 	tail.Accept("NOT")
 	switch {
-	case !b.flat || !endsOperand(prev) || prev.IsAny("ROWS", "RANGE", "SOUNDS"):
+	case !b.flat:
 		return 0
+	case !endsOperand(prev) || prev.IsAny("ROWS", "RANGE", "SOUNDS"): // only a NOT is dropped
+	case tail.Accept("IS"):
+		tail.Accept("NOT")
+		tail.Take()
 	case tail.HasAt(0, "IN", "("):
 		b.write("+")
 		b.writeGroup(tail[1].Inner, place{query: true})
 		tail = tail[2:]
-	case tail.AcceptAny("LIKE", "REGEXP", "RLIKE", "BETWEEN", "ESCAPE"):
+	case tail.AcceptAny("LIKE", "REGEXP", "RLIKE", "BETWEEN", "ESCAPE"), prev.Kind == lex.Variable && tail.Accept(":="):
 		b.write("+")
 	default:
 		return 0

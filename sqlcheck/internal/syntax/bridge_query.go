@@ -5,7 +5,7 @@ import "github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 // atTable reports whether a table comes next.
 func atTable(prev Item, p *place) bool {
 	return p.tables && (prev.Kind == lex.End ||
-		prev.IsAny("FROM", "JOIN", "STRAIGHT_JOIN", ",", "UPDATE", "IGNORE", "LOW_PRIORITY", "LATERAL"))
+		prev.IsAny("FROM", "JOIN", "STRAIGHT_JOIN", ",", "UPDATE", "IGNORE", "LOW_PRIORITY", "LATERAL", "USING"))
 }
 
 // startsBranch reports whether a query, or a branch of one, comes next.
