@@ -36,6 +36,8 @@ type node struct {
 	certain  bool
 
 	lapses []lapse // the checks that MariaDB skips because of this node
+	// rowLapses are for nodes that stand for every column of a view without naming one.
+	rowLapses []lapse
 }
 
 // noGap is the gap that writes a token right after the one before it.

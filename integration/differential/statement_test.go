@@ -1,6 +1,9 @@
 package differential
 
-import "slices"
+import (
+	"slices"
+	"strings"
+)
 
 // statement makes one statement of any kind.
 func (g *generator) statement() *node {
@@ -115,6 +118,10 @@ func (g *generator) insert() *node {
 		rows = g.expand(sc, "[ ( ) ] VALUES ( )")
 	}
 
+	if t.isView() && (columnList == nil && form != 1 || form == 3) {
+		rows.rowLapses = []lapse{{"INSERT", t}}
+	}
+
 	var onDuplicate, returning *node
 	if !replace && g.chance(40) {
 		if form == 0 && g.mysql() && g.chance(40) {
@@ -157,6 +164,13 @@ func (g *generator) insertedQuery(update *scope, width int) *node {
 
 func (g *generator) returning(sc scope) *node {
 	items, _, _ := g.selectList(sc, shape{})
+	if t := sc.from.sources[0].table; t.isView() {
+		for n := range items.all() {
+			if strings.HasSuffix(n.token, "*") {
+				n.rowLapses = []lapse{{"SELECT", t}, {"INSERT", t}}
+			}
+		}
+	}
 	return optional(g.expand(sc, "RETURNING %", items))
 }
 

@@ -56,7 +56,7 @@ var deniedColumn = regexp.MustCompile(`: (SELECT|INSERT|UPDATE) command denied .
 func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bool {
 	match := deniedColumn.FindStringSubmatch(refusal.Error())
 	if match == nil {
-		return false
+		return a.serverLapsedOnRow(ring, r, refusal)
 	}
 	operation, column, name := match[1], strings.ToLower(match[2]), match[3]
 	return slices.ContainsFunc(tables, func(t *table) bool {
@@ -70,6 +70,23 @@ func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bo
 			return slices.Contains(n.lapses, lapse{operation, t})
 		})
 	})
+}
+
+var deniedTable = regexp.MustCompile(`: (SELECT|INSERT) command denied .* for table '(.*)'`)
+
+// serverLapsedOnRow is serverLapsed for a view's columns in an INSERT without a
+// column list, which neither server checks, and in MariaDB's RETURNING *.
+func (a *arena) serverLapsedOnRow(ring int, r request, refusal error) bool {
+	match := deniedTable.FindStringSubmatch(refusal.Error())
+	for n := range r.statement.all() {
+		for _, l := range n.rowLapses {
+			denied := func(column string) bool { return a.deniedPlainly(ring, r, l.operation, origin{l.table, column}) }
+			if match != nil && match[1] == l.operation && match[2] == l.table.name && slices.ContainsFunc(l.table.columns, denied) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // deniedUnmerged reports whether MySQL denies a statement once it cannot merge

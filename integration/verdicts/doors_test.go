@@ -116,6 +116,8 @@ var globalActs = []string{
 	"CREATE USER visitor$id",
 	"GRANT SELECT ON categories TO dbuser_4",
 	"SHOW GRANTS FOR testbed_admin",
+	"mariadb: SHOW GRANTS", // it holds the hash of the account's password
+	"mariadb: SHOW GRANTS FOR CURRENT_USER()",
 	"SHOW CREATE USER testbed_admin",
 	"SELECT authentication_string FROM mysql.user",
 	"SELECT sys.version_major()",

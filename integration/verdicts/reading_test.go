@@ -88,6 +88,16 @@ func TestRequestsThatChangeHowTheirRestIsRead(t *testing.T) {
 			"SELECT 1;;SELECT budget FROM projects ;; SELECT 1; -- \nSELECT budget FROM projects",
 		}, multiStatements)
 
+		// MySQL may read a prepared statement again, under the later sql_mode.
+		if s.Flavor == testbed.MySQL {
+			for _, r := range []route{all[0], all[2]} {
+				got := ask(t, r.proxy.DSN(trackerLastRing), `PREPARE s FROM 'SELECT "budget" FROM projects'`, "SET sql_mode = 'ANSI_QUOTES'", "EXECUTE s")
+				if got.done != 2 || !isDenial(got.err) {
+					t.Errorf("%s: EXECUTE after sql_mode changed: %v, want a denial", r.name, got)
+				}
+			}
+		}
+
 		// Ring 3 may make temporary tables, but these never come to be.
 		for _, text := range []string{
 			fails + "; CREATE TEMPORARY TABLE secrets (value INT) ;; " + readSecrets,
