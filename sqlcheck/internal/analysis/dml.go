@@ -91,11 +91,7 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 		a.step(len(a.stored))
 		shared := func(other *relation) bool { return other != r.base && other.name == r.base.name }
 		if a.Server.MariaDB && r.base != nil && (n.Limit != nil || slices.ContainsFunc(a.stored, shared)) {
-			for _, c := range r.columns {
-				if c.through != nil {
-					c.through(grants.Update)
-				}
-			}
+			r.passOn(grants.Update)
 		}
 	}
 	return s
@@ -144,6 +140,9 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 		targets = nil
 		for _, r := range s.relations {
 			a.needOn(r, grants.Select, grants.OnAnyColumn)
+			if r.isView() { // here the servers check all of an invoker view's query
+				r.passOn(grants.Select)
+			}
 		}
 		for _, name := range n.Tables.Tables {
 			named := slices.DeleteFunc(slices.Clone(s.relations), func(r *relation) bool { return r.alias != a.fold(name.Name.O) })

@@ -171,14 +171,14 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 				c.through = nil
 			}
 			if !c.invisible {
-				h.columns = append(h.columns, output{name: c.name, through: c.through})
+				h.columns = append(h.columns, output{name: c.name, through: c.through, starred: true})
 			}
 		}
 	}
 }
 
 // groupItem resolves an item of GROUP BY. A name is a column before it is an alias,
-// unless several tables have it.
+// unless, on MariaDB, several tables have it.
 func (a *analyser) groupItem(s *scope, item ast.ExprNode) {
 	within, name := s.in(inSort), bareColumn(item)
 	if name != nil && name.Table.O == "" && a.useSelected(s, name.Name.O) {
@@ -189,7 +189,7 @@ func (a *analyser) groupItem(s *scope, item ast.ExprNode) {
 				having++
 			}
 		}
-		if having > 1 && !a.watching {
+		if having > 1 && a.Server.MariaDB && !a.watching {
 			a.watching = true
 			defer func() { a.watching = false }()
 		}
@@ -250,6 +250,8 @@ func (a *analyser) sortItems(s *scope, items []*ast.ByItem, aliasFirst bool) {
 		}
 		if name := bareColumn(item.Expr); !aliasFirst || name == nil || name.Table.O != "" || !a.useSelected(s, name.Name.O) {
 			a.expr(s.in(inSort), item.Expr)
+		} else if slices.ContainsFunc(s.selected, func(c output) bool { return c.starred }) {
+			a.watchFrom(s, name, grants.Select)
 		}
 	}
 }
@@ -265,7 +267,7 @@ func (a *analyser) window(s *scope, spec *ast.WindowSpec) {
 		within.selected = nil
 	}
 	if spec.PartitionBy != nil {
-		a.sortItems(&within, spec.PartitionBy.Items, true)
+		a.sortItems(&within, spec.PartitionBy.Items, false)
 	}
 	a.orderBy(&within, spec.OrderBy)
 	if spec.Frame != nil {

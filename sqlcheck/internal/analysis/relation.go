@@ -35,6 +35,7 @@ type relation struct {
 type output struct {
 	name      string
 	invisible bool
+	starred   bool            // a * stands for it
 	origin    *ast.ColumnName // if it is a plain column of a query
 	// through, if set, lists what using the column needs besides. Only the columns
 	// of invoker views, merged derived tables and row aliases have it.
@@ -78,6 +79,9 @@ func isExact(name string) bool {
 
 // Skeleton is a name without case and accents.
 func Skeleton(name string) string {
+	if isASCII(name) {
+		return strings.ToLower(name)
+	}
 	return strings.Map(func(r rune) rune {
 		switch {
 		case unicode.Is(unicode.Mn, r):
@@ -100,6 +104,15 @@ func isHiddenColumn(name string) bool {
 
 func (r *relation) yields(name string) bool {
 	return slices.ContainsFunc(r.yielded, func(column string) bool { return sameName(column, name) })
+}
+
+// passOn needs an operation on what lies behind each column, though not on the columns themselves.
+func (r *relation) passOn(op grants.Operation) {
+	for _, c := range r.columns {
+		if c.through != nil {
+			c.through(op)
+		}
+	}
 }
 
 func (r *relation) isView() bool { return r.table != nil && r.table.View != nil }

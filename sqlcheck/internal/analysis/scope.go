@@ -97,6 +97,7 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		alias := seesAliases && name.Table.O == "" && a.useSelected(current, name.Name.O)
 		if current.clause == inHaving && direct {
 			if alias || a.isGrouped(current, name) {
+				a.watchFrom(current.outer, name, op)
 				return
 			}
 			continue
@@ -119,7 +120,7 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		}
 		if certain || alias && direct && !current.unsure {
 			a.watchAll(passed, op)
-			a.watchBeyond(current, name, op)
+			a.watchFrom(current.outer, name, op)
 			return
 		}
 		plausible = plausible || found || alias || seesAliases && name.Table.O == "" && current.mayName(name.Name.O) ||
@@ -163,13 +164,13 @@ func (a *analyser) isGrouped(s *scope, name *ast.ColumnName) bool {
 	})
 }
 
-// watchBeyond records what the name would reach, were the column that hides it dropped.
-func (a *analyser) watchBeyond(s *scope, name *ast.ColumnName, op grants.Operation) {
+// watchFrom records what the name would reach from a scope on, were the column that hides it dropped.
+func (a *analyser) watchFrom(s *scope, name *ast.ColumnName, op grants.Operation) {
 	if a.watching {
 		return
 	}
 	a.watching = true
-	for s = s.outer; s != nil; s = s.outer {
+	for ; s != nil; s = s.outer {
 		a.columnIn(s.relations, name, op)
 	}
 	a.watching = false

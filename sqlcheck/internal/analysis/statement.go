@@ -69,7 +69,9 @@ func (a *analyser) statement(items syntax.Items) {
 	case "EXECUTE":
 		// The statement that it runs is checked by itself. MariaDB's parameters are expressions.
 		a.expressions(rest[min(rest.Index("USING")+1, len(rest)):])
-	case "PREPARE", "DEALLOCATE", "HELP", "GET", "SIGNAL", "RESIGNAL":
+	case "PREPARE", "DEALLOCATE", "HELP":
+		a.expectOnlyWords(rest)
+	case "GET", "SIGNAL", "RESIGNAL":
 		a.expectOnlyWords(rest)
 		a.expect(rest.Index(".", "NEXT", "PREVIOUS") == len(rest)) // a sequence
 	case "GRANT", "REVOKE", "FLUSH", "RESET", "PURGE", "CHANGE", "STOP", "INSTALL", "UNINSTALL", "SHUTDOWN", "RESTART",

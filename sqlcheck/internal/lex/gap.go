@@ -1,9 +1,14 @@
 package lex
 
+import (
+	"bytes"
+	"strings"
+)
+
 // gapFinder looks for the constructs in which a server fails to check column privileges:
 //
 //   - both: the columns of a USING or NATURAL join;
-//   - MySQL: what a merged derived table is ordered by;
+//   - MySQL: what a merged derived table is ordered by, and the histograms of COLUMN_STATISTICS;
 //   - MariaDB: the column that ON DUPLICATE KEY UPDATE sets, and the columns of a
 //     table that a DELETE of several tables deletes from.
 type gapFinder struct {
@@ -20,6 +25,8 @@ func (g *gapFinder) next(prev, t Token) bool {
 		return true
 	}
 	switch bit := uint64(1) << min(max(g.depth, 0), 63); {
+	case !g.mariaDB && t.IsName() && isColumnStatistics(t):
+		return true
 	case t.Kind != Word && t.Kind != Symbol:
 	case t.Is("("):
 		g.depth++
@@ -42,4 +49,11 @@ func (g *gapFinder) next(prev, t Token) bool {
 		return prev.Is("DUPLICATE")
 	}
 	return false
+}
+
+// isColumnStatistics knows the name in any case, as the server does, without allocating for other names.
+func isColumnStatistics(t Token) bool {
+	const name = "COLUMN_STATISTICS"
+	text := bytes.TrimLeft(t.Text, "`\"")
+	return len(text) >= len(name) && Token{Word, text[:len("COLUMN_")]}.Is("COLUMN_") && strings.ToUpper(t.Name()) == name
 }

@@ -94,6 +94,7 @@ func TestGaps(t *testing.T) {
 		"SELECT a FROM ((SELECT a, b FROM t) ORDER BY b) d":       {true, false},
 		"SELECT GROUP_CONCAT(a ORDER BY b) FROM t ORDER BY c":     {false, false},
 		"INSERT t VALUES (1) ON DUPLICATE KEY UPDATE a = 1":       {false, true},
+		"SELECT * FROM information_schema.`column_statistics`":    {true, false},
 		"DELETE t FROM t":       {false, true},
 		"DELETE FROM t USING t": {false, true},
 		"DELETE FROM t":         {false, false},

@@ -35,16 +35,23 @@ func (s *Scanner) scanKeywordOrName() Kind {
 }
 
 // scanWord reads a bare word. Outside UTF-8 a byte above 127 may be a space, as 0xA0
-// is in latin1, or half of a character, so it is refused unless it is surely a letter.
+// is in latin1, so it is refused unless it is surely a part of the word or an error.
 func (s *Scanner) scanWord() bool {
 	start := s.pos
 	for ; s.pos < len(s.text) && nameByte[s.text[s.pos]]; s.pos++ {
-		if c := s.text[s.pos]; c >= 0x80 {
-			s.Flags |= DependsOnCharset
-			if s.text[start] == '$' || s.Mode.Charset != UTF8 && (s.Mode.Charset != Latin1 || c < 0xc0 || c == 0xd7 || c == 0xf7) {
-				s.fail("an unquoted name is not ASCII; put backquotes around it, or use utf8mb4")
-				return false
-			}
+		c := s.text[s.pos]
+		if c < 0x80 {
+			continue
+		}
+		s.Flags |= DependsOnCharset
+		switch charset := s.Mode.Charset; {
+		case s.text[start] != '$' && (charset == UTF8 || charset == Latin1 && c != 0xa0):
+		case s.text[start] != '$' && charset.isPair(c, s.at(1)):
+			s.Flags |= Foreign
+			s.pos++
+		default:
+			s.fail("an unquoted name is not ASCII; put backquotes around it, or use utf8mb4")
+			return false
 		}
 	}
 	s.nameEnd = s.pos

@@ -23,7 +23,8 @@ const (
 // bridge writes items as text that the TiDB grammar accepts.
 type bridge struct {
 	mariaDB bool
-	// flat writes every predicate as a sum, for the nestings that the grammar lacks.
+	// flat writes every predicate as a division, for the nestings that the grammar lacks.
+	// That has no unary form, so a column that is taken for a keyword cannot vanish.
 	flat            bool
 	out             strings.Builder
 	selects, orders int
@@ -151,11 +152,11 @@ func (b *bridge) predicate(prev Item, rest Items, _ *place) int {
 		tail.Accept("NOT")
 		tail.Take()
 	case tail.HasAt(0, "IN", "("):
-		b.write("+")
+		b.write("/")
 		b.writeGroup(tail[1].Inner, place{query: true})
 		tail = tail[2:]
 	case tail.AcceptAny("LIKE", "REGEXP", "RLIKE", "BETWEEN", "ESCAPE"), prev.Kind == lex.Variable && tail.Accept(":="):
-		b.write("+")
+		b.write("/")
 	default:
 		return 0
 	}
