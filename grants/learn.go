@@ -42,7 +42,7 @@ func Learn(w io.Writer, records []string, base *Policy, database string) (warnin
 	byUser, databases := map[string][]entry{}, map[string]bool{}
 	for e := range seen {
 		if !e.isNameable() {
-			return nil, fmt.Errorf("the record has an access that no ring file can hold: %q", e.Access.String())
+			return nil, fmt.Errorf("the record has an access that no ring file can hold: %q", e.String())
 		}
 		if byUser[e.user] = append(byUser[e.user], e); e.Database != "" {
 			databases[e.Database] = true
@@ -195,7 +195,7 @@ func (l *learner) add(r rule, remark string) {
 func (l *learner) cover(e entry) (r rule, remark string) {
 	r = rule{Access: e.Access, ring: e.ring, upTo: e.ring}
 	if bits.OnesCount32(uint32(e.Operation)) > 1 {
-		remark = "ring " + fmt.Sprint(e.ring) + " needs " + e.Access.String()
+		remark = "ring " + fmt.Sprint(e.ring) + " needs " + e.String()
 		choices := []Operation{ShowView, LockTables, References, Execute, e.Operation & -e.Operation}
 		r.Operation = choices[slices.IndexFunc(choices, func(o Operation) bool { return e.Operation&o != 0 })]
 	}

@@ -71,10 +71,10 @@ func firstMissing(r rule, existing map[Object]bool) (missing Object, found bool)
 
 func describeMissing(o Object) (problem, remedy string) {
 	const mend = "create it, or correct the rule"
-	switch {
-	case o.Scope == OnDatabase:
+	switch o.Scope {
+	case OnDatabase:
 		return fmt.Sprintf("database %s does not exist", o.Database), mend
-	case o.Scope == OnTable:
+	case OnTable:
 		return fmt.Sprintf("table %v does not exist", o), mend
 	default:
 		return fmt.Sprintf("table %v has no column %s", o.parent(), o.Column), mend

@@ -44,7 +44,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 	if !errors.Is(err, errReported) {
 		_, _ = fmt.Fprintln(stderr, err)
 	}
-	_, unknownTopic := errors.AsType[cli.ExitCoder](err) // only the help command returns one
+	_, unknownTopic := errors.AsType[cli.ExitCoder](err) // of the help command
 	if _, usage := errors.AsType[usageError](err); usage || unknownTopic {
 		return 2
 	}
