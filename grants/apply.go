@@ -42,6 +42,9 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 	if faults, err := a.objectFaults(ctx, p, accounts.Host); err != nil || len(faults) > 0 {
 		return 0, cmp.Or(err, joinFaults(faults))
 	}
+	if !dryRun {
+		a.reloadGrants(ctx)
+	}
 	planned, err := a.plan(ctx, p, accounts)
 	if err != nil {
 		return 0, err
@@ -55,6 +58,9 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 		if dryRun {
 			continue
 		}
+		if done > 0 && done == len(planned.revoke) {
+			a.reloadGrants(ctx)
+		}
 		if _, err := a.conn.ExecContext(ctx, s.sql); err != nil {
 			// A syntax error quotes the statement, password and all.
 			cause := step{strings.TrimSpace(err.Error()), s.secret}
@@ -62,6 +68,15 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 		}
 	}
 	return len(steps), nil
+}
+
+// reloadGrants makes MariaDB forget the columns on which an account has lost its last
+// privilege. A later GRANT would list such a column twice in memory, and a later REVOKE
+// clear only one of the two. An administrator without RELOAD does without.
+func (a *admin) reloadGrants(ctx context.Context) {
+	if a.mariaDB {
+		_, _ = a.conn.ExecContext(ctx, "FLUSH PRIVILEGES")
+	}
 }
 
 // lock keeps two runs from interleaving, which could leave a ring with the
