@@ -89,7 +89,7 @@ func (r *request) weigh(j *judgement) {
 		r.refuse(analysis.Opaque, false, "%s is SQL SECURITY INVOKER", j.Invoker)
 	case j.Restricted != "" && c.config.Shared != nil && c.config.Shared.Global:
 		r.refuse(analysis.Door, false, "%s while the upstream account has global privileges", j.Restricted)
-	case j.SessionWide && ring > r.Session.ring:
+	case j.SessionWide && ring > r.ring:
 		r.refuse(analysis.Opaque, false, "it uses what a more privileged ring of the session may have left")
 	case ring > j.settled && r.schemaChanged:
 		r.refuse(analysis.Opaque, false, "an earlier statement of the request may change the columns that it reaches; send it in a request of its own")

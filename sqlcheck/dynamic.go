@@ -124,7 +124,7 @@ func (r *request) executeNamed(name string) {
 	if r.called {
 		calls++
 	}
-	trusting := !r.judgesAll() && (p == nil || p.ring <= r.Session.ring)
+	trusting := !r.judgesAll() && (p == nil || p.ring <= r.ring)
 	switch {
 	case p == nil && !trusting && !r.covered():
 		r.deny(&Denial{

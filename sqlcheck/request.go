@@ -49,11 +49,11 @@ type request struct {
 }
 
 // level is the ring that the text is judged at.
-func (r *request) level() int { return max(r.Session.ring, r.floor) }
+func (r *request) level() int { return max(r.ring, r.floor) }
 
 // judgesAll reports whether the server's own verdict is not the right one.
 func (r *request) judgesAll() bool {
-	return r.checker.config.Shared != nil || r.level() > r.Session.ring || r.distrusts || r.intent == explaining
+	return r.checker.config.Shared != nil || r.level() > r.ring || r.distrusts || r.intent == explaining
 }
 
 // covered reports whether the ring holds all that the shared account does, so
@@ -174,7 +174,7 @@ func (r *request) special(statement *lex.Statement, start, end lex.Scanner) {
 // kill hands a KILL to the caller, since the ids that clients know are the proxy's.
 func (r *request) kill(t *traits.Traits, after lex.Scanner) {
 	switch alone := r.index == 0 && !r.inner && !r.compound && after.Next().Kind == lex.End && after.Err == nil; {
-	case t.Kill == traits.KillSelf && r.level() == r.Session.ring:
+	case t.Kill == traits.KillSelf && r.level() == r.ring:
 	case alone && (t.Kill == traits.KillByID || t.Kill == traits.KillParam):
 		r.verdict.Kill = &Kill{Query: t.KillQuery, ID: t.KillID, Param: t.Kill == traits.KillParam}
 	default:

@@ -77,7 +77,7 @@ func (r *request) withTemporary(plain *judgement, shape []byte, judged bool) (*j
 		}
 	}
 	for _, name := range j.Creates {
-		if j.Tables[name] != nil && r.level() > r.Session.ring {
+		if j.Tables[name] != nil && r.level() > r.ring {
 			r.refuse(analysis.Door, false, "hide table %s from the more privileged rings of its session", name.Name)
 		}
 		if _, known := r.owner(name); !known && len(r.temporary)+len(r.effects.creates) >= maxTemporary {
