@@ -72,7 +72,7 @@ func start(t *testing.T, s *testbed.Server, config testbed.Config) *proxy {
 
 // watch checks at the end of the test that no session or goroutine is left, and then calls more.
 func (p *proxy) watch(t *testing.T, more func(*testing.T)) {
-	baseline := p.goroutines(t)
+	baseline := p.restingGoroutines(t)
 	t.Cleanup(func() {
 		if t.Failed() {
 			return
@@ -81,22 +81,23 @@ func (p *proxy) watch(t *testing.T, more func(*testing.T)) {
 			p.awaitMetric(t, 0, "scuta_sessions")
 			settle(t, "goroutines", func() (got, limit float64) {
 				// A warm connection keeps one, in which it waits for its socket.
-				return p.goroutines(t), baseline + p.Metric(t, "scuta_warm_connections")
+				return p.Metric(t, "go_goroutines"), baseline + p.Metric(t, "scuta_warm_connections")
 			})
 		}
 		more(t)
 	})
 }
 
-// goroutines takes a median, since serving the metrics uses a varying number itself.
-func (p *proxy) goroutines(t *testing.T) float64 {
+// restingGoroutines returns a count that an idle proxy soon shows again. Serving
+// the metrics adds up to five, so it takes a low sample, though not a freak one.
+func (p *proxy) restingGoroutines(t *testing.T) float64 {
 	t.Helper()
-	var samples [7]float64
+	var samples [20]float64
 	for i := range samples {
 		samples[i] = p.Metric(t, "go_goroutines")
 	}
 	slices.Sort(samples[:])
-	return samples[len(samples)/2]
+	return samples[1]
 }
 
 // ownConnections is how many upstream connections a proxy may hold for itself,

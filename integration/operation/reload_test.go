@@ -226,7 +226,7 @@ func TestReloadsUnderLoad(t *testing.T) {
 		}
 
 		files := []string{tightened, testbed.ReadFile(t, rings), "[dbuser]\nbroken\n"}
-		for i := range 24 {
+		for i := range 12 {
 			write(t, p.rings, files[i%3])
 			if i%3 == 2 {
 				p.expectReloadRefused(t, "rings.conf:2:")

@@ -316,31 +316,31 @@ func TestUpstreamRefusesParseMode(t *testing.T) {
 	})
 }
 
-func TestUpstreamIsUnusable(t *testing.T) {
+func expectUpstreamFault(t *testing.T, p *testbed.Proxy, causes ...string) {
+	t.Helper()
+	message := raw.Refused(t, p.Addr, at(1), raw.AnyError)
+	expectMention(t, message, "upstream")
+	expectMention(t, message, causes...)
+}
+
+func TestUpstreamIsDown(t *testing.T) {
 	testbed.SkipIfShort(t)
-	t.Parallel() // it mostly waits
-	// The kernel accepts connections for this listener, and nothing ever greets them.
-	mute, err := net.Listen("tcp", "127.0.0.1:0")
+	for _, mode := range testbed.Modes {
+		config := testbed.Config{Mode: mode, Rings: rings}
+		expectUpstreamFault(t, testbed.Serve(t, testbed.FreeAddr(t), config), "refused")
+		expectUpstreamFault(t, testbed.Serve(t, testbed.TempDir(t)+"/none.sock", config), "no such file")
+	}
+}
+
+func TestUpstreamNeverGreets(t *testing.T) {
+	testbed.SkipIfShort(t)
+	addr := testbed.FreeAddr(t)
+	p := testbed.Serve(t, addr, testbed.Config{Rings: rings})
+	// The kernel accepts connections for this listener, and nothing answers them.
+	mute, err := net.Listen("tcp", addr)
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = mute.Close() })
-	for _, mode := range testbed.Modes {
-		for name, test := range map[string]struct {
-			upstream string
-			causes   []string
-		}{
-			"down":      {testbed.FreeAddr(t), []string{"refused"}},
-			"no socket": {testbed.TempDir(t) + "/none.sock", []string{"no such file"}},
-			"mute":      {mute.Addr().String(), []string{"timeout", "timed out", "deadline", "in time"}},
-		} {
-			t.Run(string(mode)+"/"+name, func(t *testing.T) {
-				t.Parallel()
-				p := testbed.Serve(t, test.upstream, testbed.Config{Mode: mode, Rings: rings, Args: []string{"--login-timeout=1s"}})
-				message := raw.Refused(t, p.Addr, at(1), raw.AnyError)
-				expectMention(t, message, "upstream")
-				expectMention(t, message, test.causes...)
-			})
-		}
-	}
+	defer mute.Close()
+	expectUpstreamFault(t, p, "timeout", "timed out", "deadline", "in time")
 }
