@@ -100,9 +100,10 @@ type outcome int
 const (
 	bothAllow outcome = iota
 	bothDeny
-	stricter // the proxy refused a join that compares a hidden column, as it should
-	lapsed   // the proxy refused a column that the server failed to check, as it should
-	rejected // the server failed for another reason than privileges
+	stricter   // the proxy refused a join that compares a hidden column, as it should
+	lapsed     // the proxy refused a column that the server failed to check, as it should
+	unusedWith // the proxy refused a CTE that is not used, which the server did not look at
+	rejected   // the server failed for another reason than privileges
 	leaked
 	joinLeaked // the proxy let a join compare a hidden column
 	refused
@@ -140,7 +141,7 @@ func (a *arena) try(r request, anyRing int) (verdicts []verdict, invalid error) 
 	// Where the proxy is deliberately stricter, its own boundary is at a more privileged ring.
 	for ring := denied - 1; ring >= 0 && !a.broken; ring-- {
 		v := a.judge(ring, r, text, answer(ring))
-		if v.outcome != stricter && v.outcome != lapsed {
+		if v.outcome != stricter && v.outcome != lapsed && v.outcome != unusedWith {
 			return append(verdicts, v), nil
 		}
 		if ring == denied-1 {
@@ -169,6 +170,8 @@ func (a *arena) judge(ring int, r request, text string, server error) verdict {
 		v.outcome = stricter
 	case a.serverLapsed(ring, r, text, v.proxy):
 		v.outcome = lapsed
+	case a.inUnusedWith(ring, r, v.proxy):
+		v.outcome = unusedWith
 	default:
 		v.outcome = refused
 	}

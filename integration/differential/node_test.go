@@ -25,6 +25,7 @@ type node struct {
 	kind     kind
 	optional bool // the statement probably stays valid without it
 	dropped  bool
+	declares bool // it is a WITH clause
 
 	spelling string // another way to write the token
 	gap      string // what precedes the token, if not the usual space

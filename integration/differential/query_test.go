@@ -87,10 +87,13 @@ func (g *generator) with(sc scope) (*node, scope) {
 		items = append(items, g.expand(sc, "% % AS ( % )", g.name(cte.name), renamed, q))
 		sc.ctes, g.ctes = append(slices.Clone(sc.ctes), cte), append(g.ctes, cte)
 	}
+	pattern := "WITH %"
 	if recursive {
-		return optional(g.expand(sc, "WITH RECURSIVE %", list(items))), sc
+		pattern = "WITH RECURSIVE %"
 	}
-	return optional(g.expand(sc, "WITH %", list(items))), sc
+	clause := optional(g.expand(sc, pattern, list(items)))
+	clause.declares = true
+	return clause, sc
 }
 
 // recursion makes the body of a recursive CTE. It ends, as the table that it joins is empty.

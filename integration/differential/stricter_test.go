@@ -43,7 +43,8 @@ func (a *arena) hiddenJoin(ring int, r request) (hidden, certain bool) {
 
 // lapse is an operation that MariaDB does not check on a table's columns: UPDATE
 // in ON DUPLICATE KEY UPDATE, SELECT on the targets of a multi-table DELETE, and
-// any in a write through a view.
+// any in a write through a view. It also skips those behind an INVOKER view that
+// an UPDATE or DELETE joins.
 type lapse struct {
 	operation string
 	table     *table
@@ -66,9 +67,29 @@ func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bo
 		if a.server.Flavor == testbed.MySQL {
 			return a.deniedUnmerged(ring, r, text)
 		}
-		return slices.ContainsFunc(slices.Collect(r.statement.all()), func(n *node) bool {
-			return slices.Contains(n.lapses, lapse{operation, t})
+		nodes := slices.Collect(r.statement.all())
+		changes := slices.ContainsFunc(nodes, func(n *node) bool { return n.token == "UPDATE" || n.token == "DELETE" })
+		return slices.ContainsFunc(nodes, func(n *node) bool {
+			return slices.Contains(n.lapses, lapse{operation, t}) ||
+				changes && slices.ContainsFunc(tables, func(view *table) bool { return view.name == n.token && slices.Contains(view.reads, t.name) })
 		})
+	})
+}
+
+// inUnusedWith reports whether a refusal on MariaDB is only for a WITH clause that the statement
+// runs as well without. MariaDB checks such a clause in some statements and not in
+// others; the proxy always does.
+func (a *arena) inUnusedWith(ring int, r request, refusal error) bool {
+	if a.server.Flavor != testbed.MariaDB || !slices.Contains([]int{1142, 1143, 1370}, testbed.ErrorNumber(refusal)) {
+		return false
+	}
+	return slices.ContainsFunc(slices.Collect(r.statement.all()), func(n *node) bool {
+		if !n.declares {
+			return false
+		}
+		n.dropped = true
+		defer func() { n.dropped = false }()
+		return a.askProxy(ring, r, r.statement.String()) == nil
 	})
 }
 

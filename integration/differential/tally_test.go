@@ -74,6 +74,7 @@ denied by the server:  %d, of which the proxy let through %d
 counted apart, though the server allows them:
   joins on hidden columns: %d refused (%.2f%%), %d let through
   other columns that the server fails to check: %d refused (%.2f%%)
+  unused CTEs that the server does not look at: %d refused (%.2f%%)
 denials with the server's error number: %.1f%% (others: %s)
 rejected for other reasons: %d (%s)`,
 		t.statements, percent(t.valid, t.statements), len(t.crashes),
@@ -81,6 +82,7 @@ rejected for other reasons: %d (%s)`,
 		t.denied(), t.counts[leaked],
 		t.counts[stricter], percent(t.counts[stricter], t.allowed()), t.counts[joinLeaked],
 		t.counts[lapsed], percent(t.counts[lapsed], t.allowed()),
+		t.counts[unusedWith], percent(t.counts[unusedWith], t.allowed()),
 		percent(t.sameNumber, t.counts[bothDeny]), commonest(t.otherNumbers),
 		t.counts[rejected], commonest(t.invalid))
 }

@@ -96,7 +96,7 @@ func leadingWith(query ast.Node) *ast.WithClause {
 // namedRelation returns the relation for a name in FROM, which is a CTE's or a table's.
 // Where the server could take it for several things, all of them are needed.
 func (a *analyser) namedRelation(s *scope, table *ast.TableName, alias string) *relation {
-	name, lazy := a.tableName(table.Schema.O, table.Name.O), a.isLazy() || a.merging.joined[table]
+	name := a.tableName(table.Schema.O, table.Name.O)
 	var candidates []*relation
 	certain, doubt := false, false
 	for c := s.inner().ctes; c != nil && table.Schema.O == "" && !certain; c = c.next {
@@ -109,7 +109,7 @@ func (a *analyser) namedRelation(s *scope, table *ast.TableName, alias string) *
 		}
 	}
 	if candidates == nil || !certain && (a.Temporary[name] || name.Database == informationSchema || a.lookUpTable(name) != nil) {
-		candidates = append(candidates, a.storedAs(name, alias, lazy))
+		candidates = append(candidates, a.storedRelation(name, alias))
 	}
 
 	chosen := candidates[len(candidates)-1]

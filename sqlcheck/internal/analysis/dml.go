@@ -38,7 +38,9 @@ func (a *analyser) dml(items syntax.Items) {
 		list, ok := a.parse(selectList(returning)).(*ast.SelectStmt)
 		a.expect(ok && target != nil && list.From == nil && list.OrderBy == nil)
 		for _, r := range target.relations {
-			a.needOn(r, grants.Select, grants.OnAnyColumn)
+			if !r.isView() {
+				a.needOn(r, grants.Select, grants.OnAnyColumn)
+			}
 		}
 		a.fields(target, list.Fields.Fields, purpose{})
 	}
@@ -50,14 +52,6 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	if !a.Server.MariaDB && n.TableRefs.TableRefs.Right != nil {
 		a.orUpdate = grants.Update
 	}
-	a.merging.joined = map[*ast.TableName]bool{}
-	anyNode(n.TableRefs.TableRefs, func(node ast.Node) bool {
-		if source, ok := node.(*ast.TableSource); ok && a.Server.MariaDB && !a.explaining && n.TableRefs.TableRefs.Right != nil {
-			table, _ := source.Source.(*ast.TableName)
-			a.merging.joined[table] = true
-		}
-		return false
-	})
 	s.relations = a.changedTables(n.TableRefs, outer)
 
 	var written []*relation
@@ -91,7 +85,7 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 		a.step(len(a.stored))
 		shared := func(other *relation) bool { return other != r.base && other.name == r.base.name }
 		if a.Server.MariaDB && r.base != nil && (n.Limit != nil || slices.ContainsFunc(a.stored, shared)) {
-			r.passOn(grants.Update)
+			a.needAllColumns(r.base, grants.Update)
 		}
 	}
 	return s
@@ -99,15 +93,15 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 
 // wholeQuery analyses a query that is a statement, or that feeds one.
 func (a *analyser) wholeQuery(n ast.Node) heading {
-	defer a.mergeDerived()()
+	defer a.mergeDerived(true)()
 	return a.query(n, nil, purpose{})
 }
 
 // changedTables analyses the tables of UPDATE or DELETE. MySQL merges derived
 // tables there, but not in the statement's subqueries.
 func (a *analyser) changedTables(tables *ast.TableRefsClause, outer *scope) []*relation {
-	defer a.mergeDerived()()
-	return a.tables(tables.TableRefs, outer)
+	defer a.mergeDerived(true)()
+	return a.tables(tables.TableRefs, fromClause{outer: outer, changed: true})
 }
 
 // assignedTo returns the relations whose column an assignment of UPDATE may set.
@@ -140,8 +134,11 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 		targets = nil
 		for _, r := range s.relations {
 			a.needOn(r, grants.Select, grants.OnAnyColumn)
-			if r.isView() { // here the servers check all of an invoker view's query
-				r.passOn(grants.Select)
+		}
+		// MySQL takes the tables behind the first one that it joins for targets, whether or not they are.
+		if !a.Server.MariaDB {
+			for _, behind := range s.relations[firstJoined(n.TableRefs.TableRefs)].behind {
+				a.needOn(behind, grants.Delete, grants.OnTable)
 			}
 		}
 		for _, name := range n.Tables.Tables {

@@ -46,9 +46,9 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 		a.insertedValue(s, n.Column.Name)
 
 	case *ast.SubqueryExpr:
-		a.query(n, s, purpose{})
+		a.query(n, s, purpose{subquery: true})
 	case *ast.ExistsSubqueryExpr:
-		a.query(n.Sel, s, purpose{exists: true})
+		a.query(n.Sel, s, purpose{subquery: true, exists: true})
 	case *ast.CompareSubqueryExpr:
 		a.expr(s, n.L, n.R)
 	case *ast.PatternInExpr:

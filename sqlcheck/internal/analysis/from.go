@@ -15,11 +15,15 @@ type fromClause struct {
 	// regrouped says that the parser may have grouped the joins otherwise than the
 	// server, which it does when a join without a condition meets parentheses.
 	regrouped bool
+	// changed says that it is the clause of UPDATE or DELETE.
+	changed bool
+	// laterals collects its lateral tables.
+	laterals *[]*ast.TableSource
 }
 
 // from analyses the tables of a query, each of which must be readable.
 func (a *analyser) from(join *ast.Join, outer *scope) []*relation {
-	relations := a.tables(join, outer)
+	relations := a.tables(join, fromClause{outer: outer})
 	for _, r := range relations {
 		a.needOn(r, grants.Select|a.orUpdate, grants.OnAnyColumn)
 	}
@@ -27,19 +31,45 @@ func (a *analyser) from(join *ast.Join, outer *scope) []*relation {
 }
 
 // tables analyses a list of tables, and leaves it to the caller to say how each is used.
-func (a *analyser) tables(join *ast.Join, outer *scope) []*relation {
+func (a *analyser) tables(join *ast.Join, f fromClause) []*relation {
 	parenthesised := anyNode(join, func(n ast.Node) bool { j, ok := n.(*ast.Join); return ok && j != join && j.ExplicitParens })
 	crossed := anyNode(join, func(n ast.Node) bool {
 		j, ok := n.(*ast.Join)
 		return ok && j.Right != nil && j.On == nil && j.Using == nil && !j.NaturalJoin
 	})
-	return a.source(join, fromClause{outer, parenthesised && crossed}, nil)
+	var laterals []*ast.TableSource
+	f.regrouped, f.laterals = parenthesised && crossed, &laterals
+	relations := a.source(join, f, nil)
+	if a.Server.MariaDB { // its JSON_TABLE sees the tables after it too
+		for _, lateral := range slices.Clone(laterals) {
+			a.tableSource(lateral, f, relations)
+		}
+	}
+	return relations
 }
 
 // anyNode searches the joins and table sources of one FROM clause.
 func anyNode(node ast.Node, test func(ast.Node) bool) bool {
 	join, isJoin := node.(*ast.Join)
 	return test(node) || isJoin && (anyNode(join.Left, test) || join.Right != nil && anyNode(join.Right, test))
+}
+
+// firstJoined returns the index of the table that comes first once RIGHT JOINs are turned round.
+func firstJoined(node ast.Node) (index int) {
+	join, isJoin := node.(*ast.Join)
+	switch {
+	case !isJoin:
+		return 0
+	case join.Tp != ast.RightJoin:
+		return firstJoined(join.Left)
+	}
+	anyNode(join.Left, func(n ast.Node) bool {
+		if _, isTable := n.(*ast.TableSource); isTable {
+			index++
+		}
+		return false
+	})
+	return index + firstJoined(join.Right)
 }
 
 // source returns the relations of a join or table. A lateral table sees those before it.
@@ -72,6 +102,7 @@ func (a *analyser) join(n *ast.Join, f fromClause, before []*relation) []*relati
 	case n.On != nil:
 		s := f.outer.inner()
 		s.relations, s.unsure = both, f.regrouped
+		defer a.mergeDerived(a.merging.derived && !f.changed)()
 		a.expr(s, n.On.Expr)
 	case n.NaturalJoin:
 		a.naturalColumns(left, right)
@@ -160,6 +191,7 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 	if len(names) > 0 && names[0].O == syntax.NotLateral {
 		names = names[1:]
 	} else if n.Lateral {
+		*f.laterals = append(*f.laterals, n)
 		outer = f.outer.inner()
 		outer.relations, outer.unsure = before, true
 	}

@@ -33,7 +33,7 @@ func (a *analyser) cutRowAlias(items syntax.Items) (syntax.Items, *rowAlias) {
 
 // insert analyses INSERT and REPLACE, and returns the scope of their RETURNING.
 func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *scope {
-	s := &scope{relations: a.tables(n.Table.TableRefs, nil)}
+	s := &scope{relations: a.tables(n.Table.TableRefs, fromClause{})}
 	table := s.relations[0]
 	a.writable(table)
 	a.needOn(table, grants.Insert, grants.OnAnyColumn)

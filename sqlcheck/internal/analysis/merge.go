@@ -16,16 +16,14 @@ import (
 
 // merging says where MySQL merges, in the statement at hand.
 type merging struct {
-	derived bool // derived tables and CTEs are, besides views
-	// joined are the tables of an UPDATE of several, where MariaDB is as lazy with views.
-	joined    map[*ast.TableName]bool
+	derived   bool // derived tables and CTEs are, besides views
 	forbidden bool // nothing is, because the statement assigns to a variable
 }
 
-// mergeDerived says that derived tables are merged from here on, and returns a function that undoes it.
-func (a *analyser) mergeDerived() (restore func()) {
+// mergeDerived says whether derived tables are merged from here on, and returns a function that undoes it.
+func (a *analyser) mergeDerived(merged bool) (restore func()) {
 	was := a.merging.derived
-	a.merging.derived = true
+	a.merging.derived = merged
 	return func() { a.merging.derived = was }
 }
 
@@ -41,10 +39,11 @@ func (a *analyser) derived() purpose {
 }
 
 // isMergeable reports whether a SELECT is simple enough to be merged.
-func isMergeable(n *ast.SelectStmt, s *scope) bool {
+func isMergeable(n *ast.SelectStmt) bool {
 	const obstacles = ast.FlagHasAggregateFunc | ast.FlagHasWindowFunc | ast.FlagHasSubquery
 	obstructs := func(e ast.ExprNode) bool { return e != nil && e.GetFlag()&obstacles != 0 }
-	return len(s.relations) > 0 && s.relations[0].alias != syntax.Dual && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
+	isDual := func(node ast.Node) bool { t, ok := node.(*ast.TableSource); return ok && t.AsName.O == syntax.Dual }
+	return n.From != nil && !anyNode(n.From.TableRefs, isDual) && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
 		!slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return obstructs(f.Expr) }) &&
 		(n.OrderBy == nil || !slices.ContainsFunc(n.OrderBy.Items, func(i *ast.ByItem) bool { return obstructs(i.Expr) }))
 }

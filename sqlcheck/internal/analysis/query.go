@@ -25,6 +25,7 @@ type purpose struct {
 	// view says that the query is an invoker view's, so its plain columns may be written.
 	// With lazy, they are also read only if they are used.
 	view, lazy bool
+	subquery   bool // it stands in an expression
 	derived    bool // it is a derived table's or a CTE's
 	// first is told the heading of the first branch, which a recursive CTE needs early.
 	first func(heading)
@@ -45,7 +46,7 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 	case *ast.SetOprStmt:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil
-		return a.sorted(a.query(n.SelectList, outer, p), p, n.OrderBy, outer, n.SelectList)
+		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, outer, n.SelectList)
 	case *ast.SetOprSelectList:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil && len(n.Selects) == 1
@@ -55,14 +56,14 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 			a.query(branch, outer, purpose{exists: p.exists, derived: p.derived})
 			h.scope = nil
 		}
-		return a.sorted(h, p, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
+		return a.sorted(h, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
 	}
 	a.unknownNode(node)
 	return heading{}
 }
 
 // sorted analyses the ORDER BY after a set operation or a query in parentheses.
-func (a *analyser) sorted(h heading, p purpose, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
+func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
 	if order == nil {
 		return h
 	}
@@ -70,7 +71,7 @@ func (a *analyser) sorted(h heading, p purpose, order *ast.OrderByClause, outer 
 	s.selected, s.relations = h.columns, []*relation{{columns: h.columns, open: h.open}}
 	if h.scope != nil && !h.limited { // the servers may take (SELECT ...) ORDER BY for one query
 		s.relations, s.unsure = h.scope.relations, true
-		s.rechecked = h.scope.rechecked || p.derived && !p.lazy && !a.Server.MariaDB
+		s.rechecked = h.scope.rechecked
 	}
 	a.orderBy(s, order)
 	return h
@@ -81,6 +82,8 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 		a.unknownNode(n)
 	}
 	s := outer.inner()
+	p.lazy = p.lazy && isMergeable(n)
+	s.rechecked = !a.Server.MariaDB && (a.Executed || p.derived)
 	if n.From != nil {
 		s.relations = a.from(n.From.TableRefs, outer)
 	}
@@ -88,9 +91,6 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 
 	// MySQL keeps the columns of EXISTS (SELECT * ...) where HAVING could use them.
 	p.exists = p.exists && (n.Having == nil || a.Server.MariaDB)
-	mergeable := isMergeable(n, s)
-	p.lazy = p.lazy && mergeable
-	s.rechecked = !a.Server.MariaDB && (a.Executed || p.derived && (!mergeable || !a.mayMerge() || !a.merging.derived))
 	h := a.fields(s, n.Fields.Fields, p)
 	s.selected = h.columns
 
@@ -106,7 +106,9 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	for i := range n.WindowSpecs {
 		a.window(s, &n.WindowSpecs[i])
 	}
-	a.orderBy(s, n.OrderBy)
+	ordered := *s
+	ordered.rechecked = s.rechecked && (n.Limit != nil || !p.subquery) // without a LIMIT, a subquery's ORDER BY is dropped
+	a.orderBy(&ordered, n.OrderBy)
 	h.scope, h.limited = s, n.Limit != nil
 	return h
 }
@@ -260,16 +262,15 @@ func (a *analyser) sortItems(s *scope, items []*ast.ByItem, aliasFirst bool) {
 func isConstant(e ast.ExprNode) bool { return e.GetFlag()&^ast.FlagHasParamMarker == ast.FlagConstant }
 
 func (a *analyser) window(s *scope, spec *ast.WindowSpec) {
-	// MySQL resolves a window's names in the tables, whatever the aliases.
-	within := *s
-	within.unsure = s.unsure || !a.Server.MariaDB && len(s.relations) == 0
+	// MySQL resolves a window's names as a subquery's: in the tables, and perhaps not in the aliases.
+	within := s
 	if !a.Server.MariaDB {
-		within.selected = nil
+		within = s.in(inFields).inner()
 	}
 	if spec.PartitionBy != nil {
-		a.sortItems(&within, spec.PartitionBy.Items, false)
+		a.sortItems(within, spec.PartitionBy.Items, false)
 	}
-	a.orderBy(&within, spec.OrderBy)
+	a.orderBy(within, spec.OrderBy)
 	if spec.Frame != nil {
 		a.expr(s.in(inWhere), spec.Frame.Extent.Start.Expr, spec.Frame.Extent.End.Expr)
 	}

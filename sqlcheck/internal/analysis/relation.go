@@ -27,6 +27,8 @@ type relation struct {
 	unsure bool
 	// base is the one table behind an invoker view, if it can be written through.
 	base *relation
+	// behind are all the tables of an invoker view's query.
+	behind []*relation
 	// yielded are the columns that a USING or NATURAL join takes from the other operand.
 	yielded []string
 }
@@ -106,15 +108,6 @@ func (r *relation) yields(name string) bool {
 	return slices.ContainsFunc(r.yielded, func(column string) bool { return sameName(column, name) })
 }
 
-// passOn needs an operation on what lies behind each column, though not on the columns themselves.
-func (r *relation) passOn(op grants.Operation) {
-	for _, c := range r.columns {
-		if c.through != nil {
-			c.through(op)
-		}
-	}
-}
-
 func (r *relation) isView() bool { return r.table != nil && r.table.View != nil }
 
 func (a *analyser) hasSimilar(r *relation, name string) bool {
@@ -164,7 +157,7 @@ func (a *analyser) needAllColumns(r *relation, op grants.Operation) {
 	need := Need{Access: grants.Access{Operation: op, Object: r.name.Object(grants.OnTable)}}
 	need.OrColumns = r.table != nil && !r.table.Partial
 	for _, c := range r.columns {
-		if c.invisible && (!a.Server.MariaDB || op != grants.Select) { // MariaDB checks those too
+		if c.invisible && !a.Server.MariaDB { // MariaDB checks those too
 			continue
 		}
 		if need.OrColumns {

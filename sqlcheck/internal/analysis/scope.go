@@ -28,8 +28,8 @@ type scope struct {
 	// unsure says that the server may not see these relations from here, so a
 	// name found in them must be looked for further out as well.
 	unsure bool
-	// rechecked says that MySQL checks its columns in a second pass: in a derived table
-	// that it does not merge, and at each execution of a prepared statement.
+	// rechecked says that MySQL may check its columns in a second pass: in a derived
+	// table, and at each execution of a prepared statement.
 	rechecked bool
 	// target is the table of an INSERT, within its ON DUPLICATE KEY UPDATE.
 	target *relation

@@ -44,11 +44,6 @@ func (a *analyser) isOpen(name TableName) bool {
 
 // storedRelation returns the relation for a table or view.
 func (a *analyser) storedRelation(name TableName, alias string) *relation {
-	return a.storedAs(name, alias, a.isLazy())
-}
-
-// storedAs is storedRelation, told whether an invoker view's unused columns go unchecked.
-func (a *analyser) storedAs(name TableName, alias string, lazy bool) *relation {
 	r := &relation{alias: alias, name: name, open: true}
 	if a.Temporary[name] || a.isOpen(name) {
 		return r
@@ -67,11 +62,11 @@ func (a *analyser) storedAs(name TableName, alias string, lazy bool) *relation {
 			a.need(grants.ShowView, name.Object(grants.OnTable))
 		}
 		if view.Invoker {
-			a.throughView(r, view, lazy)
+			a.throughView(r, view)
 		} else if a.explaining { // it needs some right to read the tables behind even a definer's view
 			was := a.tablesOnly
 			a.tablesOnly = true
-			a.throughView(&relation{name: name}, view, false)
+			a.throughView(&relation{name: name}, view)
 			a.tablesOnly = was
 		}
 	}
@@ -79,7 +74,7 @@ func (a *analyser) storedAs(name TableName, alias string, lazy bool) *relation {
 }
 
 // throughView needs what a view's own query does, since it runs with its user's rights.
-func (a *analyser) throughView(r *relation, view *View, lazy bool) {
+func (a *analyser) throughView(r *relation, view *View) {
 	if view.Definition == "" {
 		a.refuse(Opaque, "the query of view %s cannot be seen", r.name.Name)
 	}
@@ -93,7 +88,7 @@ func (a *analyser) throughView(r *relation, view *View, lazy bool) {
 	// The view's names belong to its own database, and never to temporary tables.
 	saved, orUpdate := a.Context, a.orUpdate
 	a.Database, a.Temporary, a.orUpdate = r.name.Database, nil, 0
-	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: lazy && view.Merged})
+	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: view.Merged && a.isLazy()})
 	a.Context, a.orUpdate = saved, orUpdate
 
 	for i, column := range h.columns {
@@ -103,8 +98,11 @@ func (a *analyser) throughView(r *relation, view *View, lazy bool) {
 			column.through(grants.Select)
 		}
 	}
-	if len(h.columns) == len(r.columns) && h.scope != nil && len(h.scope.relations) == 1 {
-		r.base = h.scope.relations[0]
+	if h.scope != nil {
+		r.behind = h.scope.relations
+	}
+	if len(h.columns) == len(r.columns) && len(r.behind) == 1 {
+		r.base = r.behind[0]
 	}
 }
 

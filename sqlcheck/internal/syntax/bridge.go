@@ -61,7 +61,7 @@ type rule func(b *bridge, prev Item, rest Items, p *place) int
 
 func (b *bridge) run(items Items, p place) {
 	rules := []rule{(*bridge).tail, (*bridge).clause, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).call, (*bridge).token}
-	if !p.statement && !items.At(0).IsAny("SELECT", "WITH", "TABLE") && (!items.At(0).IsQuery() || items.Index("FROM") < len(items)) {
+	if !p.statement && !items.At(0).IsAny("SELECT", "WITH", "TABLE") && (!items.At(0).IsQuery() || items.Index("FROM") < items.Index("SELECT")) {
 		rules = rules[1:] // in SUBSTRING(a FROM 1 FOR share), that is a column
 	}
 	for i := 0; i < len(items); {
