@@ -16,7 +16,9 @@ CASE_STUDIES := TestCaseStudy|TestWordPress|TestMediaWiki
 RACE_PACKAGES := /(server|integration/operation)(/|$$)
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(or $(shell go env GOBIN),$(firstword $(subst :, ,$(shell go env GOPATH)))/bin)/golangci-lint
-PREBUILT := TESTBED_PROXY=$(CURDIR)/bin/scuta-dbproxy
+PREBUILT := TESTBED_PROXY='$(CURDIR)/bin/scuta-dbproxy'
+# `make lint` runs the whole of go vet.
+GO_TEST := go test -count=1 -vet=off
 
 .PHONY: build deps servers test test-plain test-race case-studies compose-test differential client-test \
 	fuzz bench lint linter demo dist clean
@@ -37,22 +39,22 @@ servers: deps
 test: test-plain test-race
 
 test-plain: servers build
-	$(PREBUILT) go test -count=1 -timeout 20m $(if $(SKIP),-skip '$(SKIP)') $$(go list ./... | grep -Ev '$(RACE_PACKAGES)')
+	$(PREBUILT) $(GO_TEST) -timeout 20m $(if $(SKIP),-skip '$(SKIP)') $$(go list ./... | grep -Ev '$(RACE_PACKAGES)')
 
 test-race: servers
-	CGO_ENABLED=1 go test -race -count=1 -timeout 20m $$(go list ./... | grep -E '$(RACE_PACKAGES)')
+	CGO_ENABLED=1 $(GO_TEST) -race -timeout 20m $$(go list ./... | grep -E '$(RACE_PACKAGES)')
 
 case-studies: servers build
-	$(PREBUILT) go test -v -count=1 -timeout 20m ./integration/casestudy/... -run '$(CASE_STUDIES)'
+	$(PREBUILT) $(GO_TEST) -v -timeout 20m ./integration/casestudy/... -run '$(CASE_STUDIES)'
 
 compose-test: build
-	$(PREBUILT) go test -v -count=1 -timeout 20m -tags compose ./integration/compose
+	$(PREBUILT) $(GO_TEST) -v -timeout 20m -tags compose ./integration/compose
 
 differential: servers build
-	$(PREBUILT) DIFFERENTIAL_STATEMENTS=$(STATEMENTS) go test -v -count=1 -timeout 3h ./integration/differential
+	$(PREBUILT) DIFFERENTIAL_STATEMENTS=$(STATEMENTS) $(GO_TEST) -v -timeout 3h ./integration/differential
 
 client-test: servers build
-	$(PREBUILT) go test -v -count=1 -timeout 1h -tags clienttest ./integration/clienttest
+	$(PREBUILT) $(GO_TEST) -v -timeout 1h -tags clienttest ./integration/clienttest
 
 fuzz:
 	@git grep --untracked -oE '^func Fuzz[A-Za-z0-9_]*' -- '*_test.go' | while IFS=': ' read -r file _ target; do \
@@ -67,7 +69,7 @@ ifeq ($(BENCH_FLAGS),)
 	$(PREBUILT) go test -timeout 1h ./integration/casestudy/... -run '^$$' -bench .
 endif
 
-lint: deps linter
+lint: linter deps
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet -tags clienttest,compose ./...
 	$(GOLANGCI_LINT) run
