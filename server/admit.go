@@ -112,13 +112,14 @@ func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, err
 // connect gives the session an upstream connection of its own, and returns the OK for the client.
 func (s *session) connect(database string) (wire.Message, error) {
 	key := s.user.account(s.ring)
-	key.Flags, key.Collation = s.flags&wire.Mirrored, s.collation
+	key.Flags, key.Collation, key.Database = s.flags&wire.Mirrored, s.collation, database
 
 	// The database is judged first, so that the server is not asked whether it exists.
-	if err := s.checkDatabase(s.checker.NewSession(s.ring, sqlcheck.Settings{ClientCharset: "utf8mb4"}, s.user.catalog), database); err != nil {
+	trial := s.checker.NewSession(s.ring, sqlcheck.Settings{ClientCharset: "utf8mb4"}, s.user.catalog)
+	if err := s.checkDatabase(trial, database); err != nil {
 		return nil, err
 	}
-	conn, ok, warm, err := s.generation.pool.Get(s.proxy.cutOff, key, database)
+	conn, warm, err := s.generation.pool.Get(s.proxy.cutOff, key)
 	if err != nil {
 		tell := s.generation.loginTrouble(key.Account, err)
 		if refusal, refused := errors.AsType[*wire.Error](err); refused && refusal == tell {
@@ -134,7 +135,7 @@ func (s *session) connect(database string) (wire.Message, error) {
 		SQLMode: conn.State.SQLMode, ClientCharset: conn.State.ClientCharset, ConnectionCharset: conn.State.ConnectionCharset,
 	}, conn)
 	// Read in the session's own character set, the name may be another.
-	return ok, s.checkDatabase(s.check, database)
+	return conn.OK, s.checkDatabase(s.check, database)
 }
 
 func (s *session) checkDatabase(check *sqlcheck.Session, database string) error {

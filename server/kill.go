@@ -53,7 +53,7 @@ func (s *session) passKill(statement string, targetRing int) error {
 
 	// An account may kill only its own connections.
 	key.Collation = s.collation
-	conn, _, _, err := s.generation.pool.Get(s.proxy.cutOff, key, "")
+	conn, _, err := s.generation.pool.Get(s.proxy.cutOff, key)
 	if err != nil {
 		return s.reply(s.generation.loginTrouble(key.Account, err))
 	}

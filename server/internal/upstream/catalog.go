@@ -50,7 +50,10 @@ func (c *Catalog) Query(sql string) (rows [][]string, err error) {
 func (c *Catalog) Ping() error {
 	c.closeIdle(1)
 	return c.with(func(conn *Conn) error {
-		_, err := conn.readState()
+		rows, err := conn.Query(stateQuery)
+		if err == nil {
+			_, err = conn.parseState(rows)
+		}
 		return err
 	})
 }

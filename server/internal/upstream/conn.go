@@ -6,9 +6,7 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
 	"net"
-	"strconv"
 	"sync/atomic"
 	"time"
 
@@ -39,22 +37,14 @@ func (s *Server) Greeting() *wire.Greeting { return s.greeting.Load() }
 // MaxConnections is the server's max_connections as last seen, or 0.
 func (s *Server) MaxConnections() int { return int(s.maxConnections.Load()) }
 
-// Key is all that a connection keeps for life. Connections with one key are interchangeable.
+// Key is all that a login asks for. Connections with one key are interchangeable.
 type Key struct {
 	Account, Password string
 	Flags             wire.Capabilities
 	Collation         uint16
+	Database          string
 	// Owner keeps apart connections that share an account, such as those of two rings.
 	Owner string
-}
-
-// State is how a session is set up at login.
-type State struct {
-	SQLMode, ClientCharset, ConnectionCharset string
-	// rest holds the other values that a reset might not restore.
-	rest string
-	// initConnect says that the server runs statements at login, which a reset would not repeat.
-	initConnect bool
 }
 
 // Conn is a connection that has logged in. One goroutine at a time may use it.
@@ -69,15 +59,18 @@ type Conn struct {
 	Raw net.Conn
 	// IDTold says that an earlier client may have learnt the ID.
 	IDTold bool
+	// OK is the answer of the server to selecting the database, for the client.
+	OK wire.Message
 
-	server    *Server
-	stream    net.Conn
-	login     wire.Login
-	private   bool // TLS or a Unix socket: a password may be sent as it is
-	idleSince time.Time
+	server  *Server
+	stream  net.Conn
+	login   wire.Login
+	private bool // TLS or a Unix socket: a password may be sent as it is
+	// When it last logged in and last selected its database.
+	loggedIn, selected time.Time
 }
 
-// Dial logs in, with no database selected. A refusal by the server is a [*wire.Error].
+// Dial logs in and selects the database. A refusal by the server is a [*wire.Error].
 func (s *Server) Dial(ctx context.Context, key Key) (*Conn, error) {
 	raw, err := (&net.Dialer{Timeout: timeout}).DialContext(ctx, s.Network, s.Address)
 	if err != nil {
@@ -90,13 +83,17 @@ func (s *Server) Dial(ctx context.Context, key Key) (*Conn, error) {
 		err = c.bounded(c.changeUser)
 	}
 	if err == nil {
-		c.State, err = c.readState()
+		c.State, err = c.settle()
 	}
 	if !stop() && err == nil {
 		err = ctx.Err()
 	}
 	if err != nil {
-		_ = c.stream.Close()
+		if c.loggedIn.IsZero() {
+			c.Abort()
+		} else {
+			c.Close()
+		}
 		return nil, err
 	}
 	c.stream = socket.Fast(c.stream)
@@ -118,46 +115,6 @@ func (c *Conn) bounded(exchange func() error) error {
 	}
 	_ = c.Raw.SetDeadline(time.Time{}) // fails only if the socket is closed, which its next use tells
 	return err
-}
-
-func (c *Conn) readState() (State, error) {
-	// MariaDB's COM_CHANGE_USER keeps the role, and the last client's profiled statements.
-	rows, err := c.Query("SELECT CAST(@@sql_mode AS BINARY), CAST(@@character_set_client AS BINARY), CAST(@@character_set_connection AS BINARY)," +
-		" CAST(CONCAT_WS(' ', @@collation_connection, @@wait_timeout /*M! , CURRENT_ROLE(), EXISTS (SELECT 1 FROM information_schema.PROFILING) */) AS BINARY)," +
-		" LENGTH(@@init_connect) > 0, @@max_connections LIMIT 1")
-	if err != nil {
-		return State{}, err
-	}
-	if len(rows) != 1 || len(rows[0]) != 6 {
-		return State{}, fmt.Errorf("reading the session's settings: %w", wire.ErrMalformed)
-	}
-	row := rows[0]
-	if limit, err := strconv.ParseInt(row[5], 10, 64); err == nil {
-		c.server.maxConnections.Store(limit)
-	}
-	return State{SQLMode: row[0], ClientCharset: row[1], ConnectionCharset: row[2], rest: row[3], initConnect: row[4] == "1"}, nil
-}
-
-// reset makes the session as it was at login. COM_RESET_CONNECTION would not do: it
-// keeps the database and the role, and loses the character set of the login.
-func (c *Conn) reset() error {
-	if err := c.bounded(c.changeUser); err != nil {
-		return err
-	}
-	state, err := c.readState()
-	if err == nil && state != c.State {
-		err = errors.New("the session is not as it was at login")
-	}
-	return err
-}
-
-// Select makes a database current, or with no name only pings. It returns the server's OK.
-func (c *Conn) Select(database string) (ok wire.Message, err error) {
-	command := wire.NewMessage(mysql.COM_PING)
-	if database != "" {
-		command = append(wire.NewMessage(mysql.COM_INIT_DB), database...)
-	}
-	return c.Command(command)
 }
 
 // Command runs a command whose reply is one packet, and returns a copy of that.

@@ -8,6 +8,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
@@ -101,6 +102,7 @@ func (c *Conn) authenticate(nonce []byte) error {
 		var answer []byte
 		switch r := wire.NewReader(payload); {
 		case r.Accept(mysql.OK_HEADER):
+			c.loggedIn = time.Now()
 			return nil
 		case r.Accept(mysql.EOF_HEADER):
 			c.login.Plugin = r.Terminated()

@@ -12,8 +12,12 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
-// maxIdle bounds how long a warm connection can miss a change of the server's global settings.
-const maxIdle = 10 * time.Second
+const (
+	// maxIdle bounds how long a warm connection can miss a change of the server's global settings.
+	maxIdle = 10 * time.Second
+	// justNow is an age at which a connection is as current as a login that is still under way.
+	justNow = 5 * time.Millisecond
+)
 
 // Pool keeps connections warm between clients. A connection is reset when it is
 // put back, off any client's path.
@@ -31,13 +35,16 @@ type Pool struct {
 // NewPool returns a pool that keeps at most limit connections.
 func NewPool(server *Server, limit int) *Pool { return &Pool{server: server, limit: limit} }
 
-// Get returns a connection in a new session, with the database selected, and the server's OK.
-func (p *Pool) Get(ctx context.Context, key Key, database string) (c *Conn, ok wire.Message, warm bool, err error) {
+// Get returns a connection in a new session.
+func (p *Pool) Get(ctx context.Context, key Key) (c *Conn, warm bool, err error) {
 	if c = p.take(key); c != nil {
-		// This also proves the connection alive, and makes the server read the
-		// account's rights on the database anew. If it fails, a login tells why.
-		if ok, err = c.Select(database); err == nil {
-			return c, ok, true, nil
+		// Selecting the database again proves the connection alive, and makes the server
+		// read the account's rights on it anew. If that fails, a login tells why.
+		if time.Since(c.selected) > justNow {
+			c.OK, err = c.Command(c.selection())
+		}
+		if err == nil {
+			return c, true, nil
 		}
 		c.Close()
 	}
@@ -48,14 +55,7 @@ func (p *Pool) Get(ctx context.Context, key Key, database string) (c *Conn, ok w
 		time.Sleep(50 * time.Millisecond)
 		c, err = p.server.Dial(ctx, key)
 	}
-	if err != nil {
-		return nil, nil, false, err
-	}
-	if ok, err = c.Select(database); err != nil {
-		c.Close()
-		return nil, nil, false, err
-	}
-	return c, ok, false, nil
+	return c, false, err
 }
 
 func isFull(code uint16) bool {
@@ -96,7 +96,6 @@ func (p *Pool) Put(c *Conn) {
 
 func (p *Pool) refresh(c *Conn) {
 	err := c.reset()
-	c.idleSince = time.Now()
 	p.mu.Lock()
 	p.resetting--
 	keep := err == nil && !p.closed
@@ -116,7 +115,7 @@ func (p *Pool) Sweep() { p.Expire(maxIdle) }
 func (p *Pool) Expire(idle time.Duration) int {
 	p.mu.Lock()
 	n := 0
-	for n < len(p.idle) && time.Since(p.idle[n].idleSince) >= idle {
+	for n < len(p.idle) && time.Since(p.idle[n].selected) >= idle {
 		n++
 	}
 	expired := slices.Clone(p.idle[:n])

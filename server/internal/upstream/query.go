@@ -11,26 +11,35 @@ const maxReplySize = 64 << 20
 
 // Query runs one statement of the proxy's own, and returns its rows as text, with NULL as "".
 func (c *Conn) Query(sql string) (rows [][]string, err error) {
-	err = c.bounded(func() error {
-		first, err := c.send(append(wire.NewMessage(mysql.COM_QUERY), sql...))
-		if err != nil || first[0] == mysql.OK_HEADER {
-			return err
+	err = c.bounded(func() (err error) {
+		c.Sequence = 0
+		if err = c.Write(query(sql)); err == nil {
+			rows, err = c.readResult()
 		}
-		header := wire.NewReader(first)
-		columns := header.LengthEncoded()
-		skip := columns
-		if !c.Key.Flags.Has(wire.DeprecateEOF) {
-			skip++
-		}
-		for range skip {
-			if _, err := c.receive(maxReplySize); err != nil {
-				return err
-			}
-		}
-		rows, err = c.readRows(columns)
 		return err
 	})
 	return rows, err
+}
+
+func query(sql string) wire.Message { return append(wire.NewMessage(mysql.COM_QUERY), sql...) }
+
+func (c *Conn) readResult() ([][]string, error) {
+	first, err := c.receive(maxReplySize)
+	if err != nil || first[0] == mysql.OK_HEADER {
+		return nil, err
+	}
+	header := wire.NewReader(first)
+	columns := header.LengthEncoded()
+	skip := columns
+	if !c.Key.Flags.Has(wire.DeprecateEOF) {
+		skip++
+	}
+	for range skip {
+		if _, err := c.receive(maxReplySize); err != nil {
+			return nil, err
+		}
+	}
+	return c.readRows(columns)
 }
 
 func (c *Conn) readRows(columns uint64) (rows [][]string, err error) {

@@ -171,9 +171,17 @@ func (c *Conn) Write(m Message) error {
 }
 
 // WriteAll sends several small messages in one write.
-func (c *Conn) WriteAll(messages ...Message) error {
+func (c *Conn) WriteAll(messages ...Message) error { return c.writeBatch(messages, false) }
+
+// WriteCommands sends several small commands in one write. The reply to each starts at sequence 1.
+func (c *Conn) WriteCommands(commands ...Message) error { return c.writeBatch(commands, true) }
+
+func (c *Conn) writeBatch(messages []Message, commands bool) error {
 	var batch []byte
 	for _, m := range messages {
+		if commands {
+			c.Sequence = 0
+		}
 		c.putHeader(m, len(m)-HeaderSize)
 		batch = append(batch, m...)
 	}
