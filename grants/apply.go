@@ -42,10 +42,12 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 	if faults, err := a.objectFaults(ctx, p, accounts.Host); err != nil || len(faults) > 0 {
 		return 0, cmp.Or(err, joinFaults(faults))
 	}
-	if !dryRun {
-		a.reloadGrants(ctx)
-	}
 	planned, err := a.plan(ctx, p, accounts)
+	reloads := a.mariaDB && !dryRun && planned.touchesColumns()
+	if err == nil && reloads {
+		a.reloadGrants(ctx)
+		planned, err = a.plan(ctx, p, accounts)
+	}
 	if err != nil {
 		return 0, err
 	}
@@ -58,7 +60,7 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 		if dryRun {
 			continue
 		}
-		if done > 0 && done == len(planned.revoke) {
+		if reloads && done > 0 && done == len(planned.revoke) {
 			a.reloadGrants(ctx)
 		}
 		if _, err := a.conn.ExecContext(ctx, s.sql); err != nil {
@@ -74,9 +76,7 @@ func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, account
 // privilege. A later GRANT would list such a column twice in memory, and a later REVOKE
 // clear only one of the two. An administrator without RELOAD does without.
 func (a *admin) reloadGrants(ctx context.Context) {
-	if a.mariaDB {
-		_, _ = a.conn.ExecContext(ctx, "FLUSH PRIVILEGES")
-	}
+	_, _ = a.conn.ExecContext(ctx, "FLUSH PRIVILEGES")
 }
 
 // lock keeps two runs from interleaving, which could leave a ring with the

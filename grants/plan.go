@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // step is one statement that brings the server nearer to the policy.
@@ -27,6 +28,11 @@ func (s step) String() string {
 type plan struct{ revoke, grant, open []step }
 
 func (p plan) steps() []step { return slices.Concat(p.revoke, p.grant, p.open) }
+
+// touchesColumns reports whether a step grants or revokes on columns.
+func (p plan) touchesColumns() bool {
+	return slices.ContainsFunc(p.steps(), func(s step) bool { return strings.Contains(s.sql, " (`") })
+}
 
 // accountState is a ring account as the server has it.
 type accountState struct {
@@ -66,13 +72,14 @@ func (a *admin) plan(ctx context.Context, p *Policy, accounts Accounts) (out pla
 			// Locked and not dropped, since it may be the definer of a view or routine.
 			out.revoke = append(out.revoke, step{sql: "ALTER USER " + acc.String() + " ACCOUNT LOCK"})
 		}
-		if a.needsClearing(state.holdings) {
+		want := a.rightsOf(s, acc.ring)
+		if a.needsClearing(state.holdings, want) {
 			out.revoke = append(out.revoke, step{sql: "REVOKE ALL PRIVILEGES, GRANT OPTION FROM " + acc.String()})
 			if state.rights = nil; a.mariaDB { // there, the roles go too
 				state.roles = nil
 			}
 		}
-		out.matchRights(a.dialect, acc, state.holdings, a.rightsOf(s, acc.ring))
+		out.matchRights(a.dialect, acc, state.holdings, want)
 		if wanted && !a.isOpen(ctx, acc, state, password) {
 			out.open = append(out.open, step{acc.open(password), password})
 		}
@@ -83,7 +90,13 @@ func (a *admin) plan(ctx context.Context, p *Policy, accounts Accounts) (out pla
 // needsClearing reports whether an account holds what cannot be revoked piece by piece.
 // MariaDB lets only a role's own administrators revoke it by name. MySQL quietly
 // keeps a dynamic privilege that is revoked after its GRANT OPTION.
-func (a *admin) needsClearing(h holdings) bool {
+func (a *admin) needsClearing(h holdings, want rights) bool {
+	for target := range h.rights {
+		// When MariaDB reloads its grants it garbles a routine's name beyond ASCII, which then cannot be revoked.
+		if a.mariaDB && want[target] == nil && target[0] != '`' && utf8.RuneCountInString(target) != len(target) {
+			return true
+		}
+	}
 	global := h.rights["*.*"]
 	return a.mariaDB && len(h.roles) > 0 || global != nil && global.whole[grantOption]
 }

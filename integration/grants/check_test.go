@@ -33,7 +33,11 @@ func TestCheckSaysTheSameFromADumpAsFromTheServer(t *testing.T) {
 			live[sql] = check(sql, "--upstream", s.Addr, "--admin-user", testbed.AdminUser)
 		}
 		wantText(t, live["SELECT * FROM projects"], "DENIED", "projects.budget", "rings.conf:9 gives it only up to ring 1", "exit status 1")
-		wantText(t, live["SELECT * FROM `odd; name`"], "allowed in ring 3", "exit status 0")
+		if s.Flavor == testbed.MySQL {
+			wantText(t, live["SELECT * FROM `odd; name`"], "allowed in ring 3", "exit status 0")
+		} else { // MariaDB's * needs the invisible columns too
+			wantText(t, live["SELECT * FROM `odd; name`"], "DENIED  SELECT on odd; name.hidden", "exit status 1")
+		}
 
 		for _, options := range []string{"--no-data", "--databases", "--compact --skip-quote-names --no-data"} {
 			dump := client(t, s, dumpers[s.Flavor], "", strings.Fields("--routines --events "+options+" "+testbed.Database)...).Stdout

@@ -16,7 +16,9 @@ import (
 
 // merging says where MySQL merges, in the statement at hand.
 type merging struct {
-	derived   bool // derived tables and CTEs are, besides views
+	derived bool // derived tables and CTEs are, besides views
+	// rechecked says that what is merged ends up in a derived table that is not.
+	rechecked bool
 	forbidden bool // nothing is, because the statement assigns to a variable
 }
 

@@ -46,7 +46,7 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 	case *ast.SetOprStmt:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil
-		return a.sorted(a.query(n.SelectList, outer, p), n.OrderBy, outer, n.SelectList)
+		return a.sorted(a.query(n.SelectList, outer, p), p, n.OrderBy, outer, n.SelectList)
 	case *ast.SetOprSelectList:
 		outer = a.with(n.With, outer)
 		p.lazy = p.lazy && n.Limit == nil && len(n.Selects) == 1
@@ -56,14 +56,14 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 			a.query(branch, outer, purpose{exists: p.exists, derived: p.derived})
 			h.scope = nil
 		}
-		return a.sorted(h, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
+		return a.sorted(h, p, n.OrderBy, outer, n.Selects[len(n.Selects)-1])
 	}
 	a.unknownNode(node)
 	return heading{}
 }
 
 // sorted analyses the ORDER BY after a set operation or a query in parentheses.
-func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
+func (a *analyser) sorted(h heading, p purpose, order *ast.OrderByClause, outer *scope, operand ast.Node) heading {
 	if order == nil {
 		return h
 	}
@@ -71,7 +71,7 @@ func (a *analyser) sorted(h heading, order *ast.OrderByClause, outer *scope, ope
 	s.selected, s.relations = h.columns, []*relation{{columns: h.columns, open: h.open}}
 	if h.scope != nil && !h.limited { // the servers may take (SELECT ...) ORDER BY for one query
 		s.relations, s.unsure = h.scope.relations, true
-		s.rechecked = h.scope.rechecked
+		s.rechecked = h.scope.rechecked || p.derived && !p.lazy && !a.Server.MariaDB
 	}
 	a.orderBy(s, order)
 	return h
@@ -82,10 +82,14 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 		a.unknownNode(n)
 	}
 	s := outer.inner()
+	merged := isMergeable(n) && a.mayMerge() && a.merging.derived
 	p.lazy = p.lazy && isMergeable(n)
-	s.rechecked = !a.Server.MariaDB && (a.Executed || p.derived)
+	s.rechecked = !a.Server.MariaDB && (a.Executed || p.derived && (!merged || a.merging.rechecked || outer.isCorrelated()))
 	if n.From != nil {
+		was := a.merging.rechecked
+		a.merging.rechecked = s.rechecked
 		s.relations = a.from(n.From.TableRefs, outer)
+		a.merging.rechecked = was
 	}
 	a.lock(s, n.LockInfo)
 

@@ -29,7 +29,7 @@ type scope struct {
 	// name found in them must be looked for further out as well.
 	unsure bool
 	// rechecked says that MySQL may check its columns in a second pass: in a derived
-	// table, and at each execution of a prepared statement.
+	// table that it does not merge, and at each execution of a prepared statement.
 	rechecked bool
 	// target is the table of an INSERT, within its ON DUPLICATE KEY UPDATE.
 	target *relation
@@ -59,6 +59,11 @@ func (s *scope) inner() *scope {
 		return &scope{}
 	}
 	return &scope{outer: s, ctes: s.ctes, doubtful: s.doubtful}
+}
+
+// isCorrelated reports whether a query within s, which may be nil, sees any table around it.
+func (s *scope) isCorrelated() bool {
+	return s != nil && (len(s.relations) > 0 || s.outer.isCorrelated())
 }
 
 // mayName reports whether a name may be that of an item of the select list that
