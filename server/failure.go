@@ -56,7 +56,7 @@ func readFailure(err error, limit int) error {
 // relayFailure classes a broken exchange. The client never gets the end of a result
 // that the upstream did not finish: it gets an error, or a stream that breaks off.
 func relayFailure(err error) error {
-	broken, _ := errors.AsType[*relay.Failure](err)
+	broken, _ := errors.AsType[*relay.Error](err)
 	if !broken.Upstream {
 		return readFailure(broken.Err, 0)
 	}

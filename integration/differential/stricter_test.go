@@ -71,7 +71,7 @@ func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bo
 		changes := slices.ContainsFunc(nodes, func(n *node) bool { return n.token == "UPDATE" || n.token == "DELETE" })
 		return slices.ContainsFunc(nodes, func(n *node) bool {
 			return slices.Contains(n.lapses, lapse{operation, t}) ||
-				changes && slices.ContainsFunc(tables, func(view *table) bool { return view.name == n.token && slices.Contains(view.reads, t.name) })
+				changes && slices.ContainsFunc(tables, func(view *table) bool { return strings.HasSuffix("."+n.token, "."+view.name) && slices.Contains(view.reads, t.name) })
 		})
 	})
 }

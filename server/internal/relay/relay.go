@@ -33,8 +33,8 @@ type Outcome struct {
 	Statement uint32
 }
 
-// Failure is a broken exchange, after which neither connection can be used.
-type Failure struct {
+// Error is a broken exchange, after which neither connection can be used.
+type Error struct {
 	// Upstream says that the upstream failed, and not the client.
 	Upstream bool
 	// Clean says that the client has been sent whole packets only, and that its
@@ -43,21 +43,21 @@ type Failure struct {
 	Err   error
 }
 
-func (f *Failure) Error() string {
+func (f *Error) Error() string {
 	if f.Upstream {
 		return fmt.Sprintf("upstream: %v", f.Err)
 	}
 	return fmt.Sprintf("client: %v", f.Err)
 }
 
-func (f *Failure) Unwrap() error { return f.Err }
+func (f *Error) Unwrap() error { return f.Err }
 
 // Exchange sends a command upstream and streams the reply to the client, with one
-// write for each read. An error is a [*Failure].
+// write for each read. An error is a [*Error].
 func Exchange(client, upstream *wire.Conn, command wire.Message, form Form, flags wire.Capabilities) (Outcome, error) {
 	upstream.Sequence = 0
 	if err := upstream.Write(command); err != nil {
-		return Outcome{}, &Failure{Upstream: true, Clean: form != None, Err: lastWords(upstream, err)}
+		return Outcome{}, &Error{Upstream: true, Clean: form != None, Err: lastWords(upstream, err)}
 	}
 	if form == None {
 		return Outcome{}, nil
@@ -75,14 +75,14 @@ func Exchange(client, upstream *wire.Conn, command wire.Message, form Form, flag
 			var n int
 			if n, err = s.scan(upstream.Buffered()); n > 0 && err == nil {
 				if _, err := client.Stream.Write(upstream.Buffered()[:n]); err != nil {
-					return s.Outcome, &Failure{Err: err}
+					return s.Outcome, &Error{Err: err}
 				}
 				upstream.Discard(n)
 				client.Sequence = s.sequence
 			}
 		}
 		if err != nil {
-			return s.Outcome, &Failure{Upstream: true, Clean: s.remaining == 0 && !s.continued, Err: err}
+			return s.Outcome, &Error{Upstream: true, Clean: s.remaining == 0 && !s.continued, Err: err}
 		}
 		if s.state == wantsFile {
 			if err := sendFile(client, upstream); err != nil {
@@ -120,7 +120,7 @@ func sendFile(client, upstream *wire.Conn) error {
 				break
 			}
 			if data[n+3] != client.Sequence {
-				return &Failure{Err: wire.ErrOutOfOrder}
+				return &Error{Err: wire.ErrOutOfOrder}
 			}
 			client.Sequence++
 			remaining = wire.PayloadLength(data[n:])
@@ -129,13 +129,13 @@ func sendFile(client, upstream *wire.Conn) error {
 		}
 		if n > 0 {
 			if _, err := upstream.Stream.Write(data[:n]); err != nil {
-				return &Failure{Upstream: true, Err: err}
+				return &Error{Upstream: true, Err: err}
 			}
 			client.Discard(n)
 		}
 		if !ended {
 			if err := client.Fill(); err != nil {
-				return &Failure{Err: err}
+				return &Error{Err: err}
 			}
 		}
 	}

@@ -143,7 +143,7 @@ func TestReplyCutAnywhereIsAFailure(t *testing.T) {
 			stream := frame(1, r.packets...)
 			for cut := range min(len(stream), 200) {
 				client, _, sequence, _, err := exchange(r.form, deprecateEOF, nil, stream[:cut], 16)
-				broken, _ := errors.AsType[*Failure](err)
+				broken, _ := errors.AsType[*Error](err)
 				if broken == nil || !broken.Upstream {
 					t.Fatalf("%s cut at %d: %v", r.name, cut, err)
 				}

@@ -54,7 +54,7 @@ func (t Token) IsName() bool { return t.Kind == Word || t.Kind == Name }
 
 // Name returns the name that a Word or Name spells, or a String without escapes.
 func (t Token) Name() string {
-	if len(t.Text) < 2 || !strings.Contains("`\"'[", string(t.Text[:1])) {
+	if len(t.Text) < 2 || strings.IndexByte("`\"'[", t.Text[0]) < 0 {
 		return string(t.Text)
 	}
 	closer := string(t.Text[len(t.Text)-1:])

@@ -9,8 +9,8 @@ func (s *Scanner) scanKeywordOrName() Kind {
 			s.pos++
 			return s.scanString()
 		case 'X', 'B':
-			for s.pos += 2; isHexDigit(s.at(0)); s.pos++ {
-			}
+			s.pos += 2
+			s.skipWhile(isHexDigit)
 			if s.at(0) != '\'' {
 				return s.fail("a hexadecimal or binary literal is malformed")
 			}
@@ -75,13 +75,13 @@ func (s *Scanner) scanNumber() Kind {
 	start := s.pos
 	switch prefix := s.at(1); {
 	case s.at(0) == '0' && (prefix == 'x' || prefix == 'b'):
-		for s.pos += 2; prefix == 'x' && isHexDigit(s.at(0)) || s.at(0) == '0' || s.at(0) == '1'; s.pos++ {
-		}
+		s.pos += 2
+		s.skipWhile(func(c byte) bool { return prefix == 'x' && isHexDigit(c) || c == '0' || c == '1' })
 		if s.pos > start+2 && !nameByte[s.at(0)] {
 			return Number
 		}
 	default:
-		s.skipDigits()
+		s.skipWhile(isDigit)
 		if s.at(0) == '.' && s.at(1) != '.' {
 			return s.scanFraction()
 		}
@@ -100,7 +100,7 @@ func (s *Scanner) scanNumber() Kind {
 // scanFraction reads a number from its decimal point on.
 func (s *Scanner) scanFraction() Kind {
 	s.pos++
-	s.skipDigits()
+	s.skipWhile(isDigit)
 	if upper(s.at(0)) == 'E' && !s.skipExponent() {
 		return s.fail("an exponent has no digits")
 	}
@@ -116,12 +116,12 @@ func (s *Scanner) skipExponent() bool {
 		return false
 	}
 	s.pos += length
-	s.skipDigits()
+	s.skipWhile(isDigit)
 	return true
 }
 
-func (s *Scanner) skipDigits() {
-	for isDigit(s.at(0)) {
+func (s *Scanner) skipWhile(accepts func(byte) bool) {
+	for accepts(s.at(0)) {
 		s.pos++
 	}
 }

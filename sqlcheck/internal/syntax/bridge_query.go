@@ -39,7 +39,7 @@ func (b *bridge) clause(prev Item, rest Items, p *place) int {
 		p.selecting = false
 		b.write("FROM " + dual)
 		return 2
-	case word.Is("FROM") && !(rest.At(1).IsAny("FIRST", "LAST") && rest.At(2).IsAny("OVER", "RESPECT", "IGNORE")),
+	case word.Is("FROM") && (!rest.At(1).IsAny("FIRST", "LAST") || !rest.At(2).IsAny("OVER", "RESPECT", "IGNORE")),
 		word.Is("UPDATE") && !prev.IsAny("FOR", "KEY"):
 		p.tables = p.selecting || p.statement
 		p.selecting = false
