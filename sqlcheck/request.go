@@ -207,7 +207,7 @@ func (r *request) follow(t *traits.Traits) {
 	if t.Calls || t.Compound {
 		r.called, e.calls = true, true
 	}
-	if t.ChangesSchema && !t.Temporary || t.Compound {
+	if t.ChangesSchema && !t.OnlyTemporary || t.Compound {
 		r.schemaChanged, e.changesSchema = true, true
 	}
 	e.changesSchema = e.changesSchema || t.ChangesSchema

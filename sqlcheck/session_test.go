@@ -106,6 +106,7 @@ func TestOdditiesAreNoWayAround(t *testing.T) {
 		"both": {
 			"CREATE TRIGGER t BEFORE INSERT ON secrets FOR EACH ROW KILL CONNECTION_ID()",
 			"ALTER TABLE events DROP email; SELECT (SELECT email FROM events) FROM users",
+			"ALTER TABLE events DROP email, DROP temporary; SELECT (SELECT email FROM events) FROM users",
 			"SET NAMES latin1\nSELECT 1 FROM events JOIN users USING\xa0(email)",
 			"SELECT 1 FROM categories a JOIN categories b ON first_secret()",
 			"ALTER TABLE events DROP email; SELECT users.id, events.* FROM events, users ORDER BY email",

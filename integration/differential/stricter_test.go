@@ -70,8 +70,10 @@ func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bo
 		nodes := slices.Collect(r.statement.all())
 		changes := slices.ContainsFunc(nodes, func(n *node) bool { return n.token == "UPDATE" || n.token == "DELETE" })
 		return slices.ContainsFunc(nodes, func(n *node) bool {
-			return slices.Contains(n.lapses, lapse{operation, t}) ||
-				changes && slices.ContainsFunc(tables, func(view *table) bool { return strings.HasSuffix("."+n.token, "."+view.name) && slices.Contains(view.reads, t.name) })
+			readsIt := func(view *table) bool {
+				return strings.HasSuffix("."+n.token, "."+view.name) && slices.Contains(view.reads, t.name)
+			}
+			return slices.Contains(n.lapses, lapse{operation, t}) || changes && slices.ContainsFunc(tables, readsIt)
 		})
 	})
 }

@@ -34,8 +34,9 @@ type Traits struct {
 	ChangesDatabase bool
 	Database        string // the new one, if it is known
 	ChangesSchema   bool
-	Temporary       bool // it mentions TEMPORARY
-	Calls           bool
+	// Temporary says that it mentions TEMPORARY, and OnlyTemporary that it changes no other table.
+	Temporary, OnlyTemporary bool
+	Calls                    bool
 
 	// The variable and the string of a statement that is only SET @variable = 'string'.
 	Variable, Value lex.Token
@@ -155,7 +156,7 @@ func (t *Traits) classify(r tokens) {
 	case first.Is("BEGIN"):
 		t.Compound = second.Kind != lex.End && (!second.Is("WORK") || r.next().Kind != lex.End)
 	case first.IsAny("CREATE", "ALTER", "DROP", "RENAME"):
-		t.ChangesSchema = true
+		t.ChangesSchema, t.OnlyTemporary = true, second.Is("TEMPORARY")
 		for word := second; word.Kind != lex.End && !word.IsAny("TABLE", "INDEX", "VIEW", "DATABASE") && !first.Is("DROP"); word = r.next() {
 			t.Compound = t.Compound || word.IsAny("PROCEDURE", "FUNCTION", "TRIGGER", "EVENT", "PACKAGE")
 		}
