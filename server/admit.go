@@ -129,7 +129,7 @@ func (s *session) connect(database string) (wire.Message, error) {
 		return nil, fatal(upstreamSide, tell)
 	}
 	s.proxy.metrics.upstreams.WithLabelValues(map[bool]string{true: "warm", false: "new"}[warm]).Inc()
-	s.attach(conn, warm)
+	s.attach(conn)
 
 	s.check = s.checker.NewSession(s.ring, sqlcheck.Settings{
 		SQLMode: conn.State.SQLMode, ClientCharset: conn.State.ClientCharset, ConnectionCharset: conn.State.ConnectionCharset,
@@ -149,10 +149,10 @@ func (s *session) checkDatabase(check *sqlcheck.Session, database string) error 
 	return nil
 }
 
-func (s *session) attach(conn *upstream.Conn, warm bool) {
+func (s *session) attach(conn *upstream.Conn) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.upstream, s.pool, s.spent, s.toldID = conn, s.generation.pool, false, !warm || !conn.IDTold
+	s.upstream, s.pool, s.spent, s.toldID = conn, s.generation.pool, false, !conn.IDTold
 }
 
 // logOut gives back the session's place and its upstream connection.

@@ -153,14 +153,11 @@ func (s *Session) CheckPrepare(text []byte) (*Statement, *Verdict) {
 }
 
 // CheckExecute judges an execution of a prepared statement.
-func (s *Session) CheckExecute(p *Statement) *Verdict { return s.run(p.text, p, executing) }
+func (s *Session) CheckExecute(p *Statement) *Verdict { return s.run(nil, p, executing) }
 
 // Explain describes, for the audit log, a request that the server has denied. Pass
 // the text of a query, or else a prepared statement.
 func (s *Session) Explain(text []byte, p *Statement) (access, shape string) {
-	if p != nil {
-		text = p.text
-	}
 	v := s.run(text, p, explaining)
 	if v.Denial != nil {
 		access, shape = v.Denial.Access, v.Denial.Shape
@@ -168,7 +165,7 @@ func (s *Session) Explain(text []byte, p *Statement) (access, shape string) {
 	return access, cmp.Or(shape, s.effects.firstShape)
 }
 
-// run judges a request, and begins again if it turns out to depend on state that is stale.
+// run judges a prepared statement, or else a text, and begins again if it turns out to depend on state that is stale.
 func (s *Session) run(text []byte, p *Statement, why intent) *Verdict {
 	for learnt := false; ; learnt = true {
 		s.effects.reset()
