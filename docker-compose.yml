@@ -42,7 +42,7 @@ x-replica: &replica
   profiles: [replicas]
   environment:
     <<: *proxy-environment
-    SCUTA_PROXY_PROTOCOL_FROM: ${BALANCER_NET:-172.29.77}.10/32
+    SCUTA_PROXY_PROTOCOL_FROM: ${BALANCER_NET:-172.16.77}.10/32
     SCUTA_ADMIN_LISTEN: 0.0.0.0:9307
 
 services:
@@ -85,27 +85,27 @@ services:
     networks:
       database:
       balancer:
-        ipv4_address: ${BALANCER_NET:-172.29.77}.11
+        ipv4_address: ${BALANCER_NET:-172.16.77}.11
 
   replica-2:
     <<: *replica
     networks:
       database:
       balancer:
-        ipv4_address: ${BALANCER_NET:-172.29.77}.12
+        ipv4_address: ${BALANCER_NET:-172.16.77}.12
 
   haproxy:
     <<: *confined
     profiles: [replicas]
     image: ${HAPROXY_IMAGE:-haproxy:lts}
     environment:
-      BALANCER_NET: ${BALANCER_NET:-172.29.77}
+      BALANCER_NET: ${BALANCER_NET:-172.16.77}
     volumes: ["./examples/compose/haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro"]
     ports: ["127.0.0.1:${BALANCER_PORT:-3308}:3307"]
     networks:
       application:
       balancer:
-        ipv4_address: ${BALANCER_NET:-172.29.77}.10
+        ipv4_address: ${BALANCER_NET:-172.16.77}.10
     depends_on:
       replica-1:
         condition: service_healthy
@@ -119,11 +119,12 @@ networks:
   database:
     internal: true
   # Fixed addresses, since the replicas believe the PROXY header from HAProxy alone.
+  # They lie outside 172.17-31.x and 192.168.x, from which Docker numbers the other networks.
   balancer:
     internal: true
     ipam:
       config:
-        - subnet: ${BALANCER_NET:-172.29.77}.0/24
+        - subnet: ${BALANCER_NET:-172.16.77}.0/24
 
 volumes:
   data:

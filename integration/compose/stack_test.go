@@ -14,7 +14,7 @@ import (
 
 const (
 	project     = "scutatest"
-	balancerNet = "172.29.78"
+	balancerNet = "172.16.78"
 )
 
 // stack is the compose project, on ports and addresses that leave a user's own alone.
