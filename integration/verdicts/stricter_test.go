@@ -78,6 +78,8 @@ var lapses = []string{
 	"mysql: SELECT id FROM (SELECT id, hidden FROM notes ORDER BY hidden) d",
 	"mysql: SELECT id FROM (SELECT id, hidden > 5 AS guess FROM notes ORDER BY 2) d",
 	"mysql: WITH d AS (SELECT id, hidden FROM notes ORDER BY hidden) SELECT id FROM d",
+	"mysql: SELECT * FROM (SELECT v FROM notes, JSON_TABLE(JSON_ARRAY(hidden), '$[*]' COLUMNS (v INT PATH '$')) j) d",
+	"mysql: WITH d AS (SELECT v FROM (notes JOIN json_table/**/(JSON_ARRAY(hidden), '$[*]' COLUMNS (v INT PATH '$')) j) LIMIT 9) TABLE d",
 }
 
 func TestColumnsThatAServerFailsToCheck(t *testing.T) {

@@ -8,7 +8,8 @@ import (
 // gapFinder looks for the constructs in which a server fails to check column privileges:
 //
 //   - both: the columns of a USING or NATURAL join;
-//   - MySQL: what a merged derived table is ordered by, and the histograms of COLUMN_STATISTICS;
+//   - MySQL: within a derived table, ORDER BY and the document of JSON_TABLE; and the
+//     histograms of COLUMN_STATISTICS;
 //   - MariaDB: the column that ON DUPLICATE KEY UPDATE sets, and the columns of a
 //     table that a DELETE of several tables deletes from.
 type gapFinder struct {
@@ -42,7 +43,7 @@ func (g *gapFinder) next(prev, t Token) bool {
 	case t.Is("NATURAL"):
 		return !prev.Is("IN")
 	case !g.mariaDB:
-		return t.Is("ORDER") && g.depth > 0 && g.selects&bit != 0
+		return g.depth > 0 && (t.Is("ORDER") && g.selects&bit != 0 || t.Is("JSON_TABLE"))
 	case t.Is("DELETE"):
 		g.deleting = !prev.IsAny("ON", "BEFORE", "AFTER")
 	case t.Is("KEY"):
