@@ -41,6 +41,8 @@ type analyser struct {
 	stored     []*relation     // every table and view that the statement uses
 	unresolved []string        // names that were found in no scope
 	explaining bool
+	// checksLocks says that FOR UPDATE needs a right to write, as it does only in SELECT and DO.
+	checksLocks bool
 	// tablesOnly drops the needs on columns and routines.
 	tablesOnly bool
 	merging    merging

@@ -1,8 +1,6 @@
 package analysis
 
 import (
-	"slices"
-
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
@@ -95,16 +93,15 @@ func leadingWith(query ast.Node) *ast.WithClause {
 
 // namedRelation returns the relation for a name in FROM, which is a CTE's or a table's.
 // Where the server could take it for several things, all of them are needed.
-func (a *analyser) namedRelation(s *scope, table *ast.TableName, alias string) *relation {
-	name := a.tableName(table.Schema.O, table.Name.O)
+func (a *analyser) namedRelation(f fromClause, table *ast.TableName, alias string) *relation {
+	s, name := f.outer, a.tableName(table.Schema.O, table.Name.O)
 	var candidates []*relation
 	certain, doubt := false, false
 	for c := s.inner().ctes; c != nil && table.Schema.O == "" && !certain; c = c.next {
 		a.step(1)
 		doubt = doubt || c == s.doubtful
 		if own := c.definition.Name.O; a.fold(own) == name.Name || a.Server.MariaDB && sameName(own, name.Name) {
-			h := a.expand(c)
-			candidates = append(candidates, &relation{alias: alias, columns: h.columns, open: h.open})
+			candidates = append(candidates, a.derivedRelation(alias, a.expand(c), f))
 			certain = !doubt && !c.spilled
 		}
 	}
@@ -124,10 +121,9 @@ func (a *analyser) namedRelation(s *scope, table *ast.TableName, alias string) *
 func (a *analyser) expand(c *cte) heading {
 	if !c.started {
 		c.started = true
-		p := a.derived()
-		p.first = func(h heading) { c.heading = renamed(h, c.definition.ColNameList) }
-		p.first(heading{open: true})
-		a.query(c.definition.Query, c.scope, p)
+		adopt := func(h heading) { c.heading = renamed(h, c.definition.ColNameList) }
+		adopt(heading{open: true})
+		adopt(a.derivedQuery(c.definition.Query, c.scope, adopt))
 	}
 	return c.heading
 }
@@ -135,7 +131,7 @@ func (a *analyser) expand(c *cte) heading {
 // renamed applies a list of column names, if there is one.
 func renamed(h heading, names []ast.CIStr) heading {
 	if len(names) == 0 {
-		return heading{columns: slices.Clone(h.columns), open: h.open}
+		return h
 	}
 	columns := make([]output, len(names))
 	for i, name := range names {
@@ -144,9 +140,10 @@ func renamed(h heading, names []ast.CIStr) heading {
 	for i, c := range h.columns {
 		if len(columns) == len(h.columns) && isExact(columns[i].name) {
 			columns[i].through = c.through
-		} else if c.through != nil {
-			c.through(grants.Select)
+		} else {
+			c.use(grants.Select)
 		}
 	}
-	return heading{columns: columns}
+	h.columns, h.open = columns, false
+	return h
 }

@@ -90,7 +90,7 @@ func (a *analyser) createTable(name TableName, rest syntax.Items, temporary, rep
 		if !temporary {
 			a.need(grants.Insert, target)
 		}
-		a.wholeQuery(a.parse(rest[query:]))
+		a.query(a.parse(rest[query:]), nil, purpose{})
 	}
 }
 

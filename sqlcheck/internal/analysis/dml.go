@@ -31,7 +31,9 @@ func (a *analyser) dml(items syntax.Items) {
 	case *ast.DeleteStmt:
 		target = a.delete(n)
 	default:
-		a.wholeQuery(n)
+		a.checksLocks = !a.explaining
+		defer a.mergeInSubqueries()()
+		a.query(n, nil, purpose{})
 	}
 
 	if returning != nil {
@@ -49,10 +51,15 @@ func (a *analyser) dml(items syntax.Items) {
 func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	outer := a.with(n.With, nil)
 	s := outer.inner()
-	if !a.Server.MariaDB && n.TableRefs.TableRefs.Right != nil {
+	if !a.Server.MariaDB && !a.Executed && n.TableRefs.TableRefs.Right != nil {
 		a.orUpdate = grants.Update
 	}
-	s.relations = a.changedTables(n.TableRefs, outer)
+	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
+	first := s.relations[0]
+	if !a.Server.MariaDB {
+		first = inJoinOrder(n.TableRefs.TableRefs, s.relations)[0]
+	}
+	a.needOnFirst(first, grants.Update, grants.OnAnyColumn)
 
 	var written []*relation
 	for _, assignment := range n.List {
@@ -80,28 +87,23 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	a.expr(s, n.Where)
 	a.orderBy(s, n.Order)
 
-	// To look for a key, or for a second use of the table, MariaDB opens all of an invoker view for updating.
-	for _, r := range slices.Compact(written) {
-		a.step(len(a.stored))
-		shared := func(other *relation) bool { return other != r.base && other.name == r.base.name }
-		if a.Server.MariaDB && r.base != nil && (n.Limit != nil || slices.ContainsFunc(a.stored, shared)) {
-			a.needAllColumns(r.base, grants.Update)
-		}
+	if r := s.relations[0]; a.Server.MariaDB && r.base != nil && len(s.relations) == 1 {
+		a.openForUpdate(r, n.Limit != nil)
 	}
 	return s
 }
 
-// wholeQuery analyses a query that is a statement, or that feeds one.
-func (a *analyser) wholeQuery(n ast.Node) heading {
-	defer a.mergeDerived(true)()
-	return a.query(n, nil, purpose{})
-}
-
-// changedTables analyses the tables of UPDATE or DELETE. MySQL merges derived
-// tables there, but not in the statement's subqueries.
-func (a *analyser) changedTables(tables *ast.TableRefsClause, outer *scope) []*relation {
-	defer a.mergeDerived(true)()
-	return a.tables(tables.TableRefs, fromClause{outer: outer, changed: true})
+// openForUpdate follows a fault of MariaDB. To look for a key, or for a second use of the table
+// behind an invoker view, it resolves the view's query again as if its columns were being set.
+func (a *analyser) openForUpdate(view *relation, limited bool) {
+	if limited {
+		a.needBehind(view, grants.Update)
+	}
+	if slices.ContainsFunc(a.stored, func(r *relation) bool { return r != view.base && r.name == view.base.name }) {
+		for _, column := range view.base.used {
+			a.needColumn(view.base, column, grants.Update)
+		}
+	}
 }
 
 // assignedTo returns the relations whose column an assignment of UPDATE may set.
@@ -127,19 +129,16 @@ func (a *analyser) assignedTo(relations []*relation, name *ast.ColumnName) []*re
 func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 	outer := a.with(n.With, nil)
 	s := outer.inner()
-	s.relations = a.changedTables(n.TableRefs, outer)
+	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
+	if !a.Server.MariaDB {
+		a.needOnFirst(inJoinOrder(n.TableRefs.TableRefs, s.relations)[0], grants.Delete, grants.OnTable)
+	}
 
 	targets := s.relations
 	if n.Tables != nil {
 		targets = nil
 		for _, r := range s.relations {
 			a.needOn(r, grants.Select, grants.OnAnyColumn)
-		}
-		// MySQL takes the tables behind the first one that it joins for targets, whether or not they are.
-		if !a.Server.MariaDB {
-			for _, behind := range s.relations[firstJoined(n.TableRefs.TableRefs)].behind {
-				a.needOn(behind, grants.Delete, grants.OnTable)
-			}
 		}
 		for _, name := range n.Tables.Tables {
 			named := slices.DeleteFunc(slices.Clone(s.relations), func(r *relation) bool { return r.alias != a.fold(name.Name.O) })

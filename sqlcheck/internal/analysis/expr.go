@@ -48,7 +48,7 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 	case *ast.SubqueryExpr:
 		a.query(n, s, purpose{subquery: true})
 	case *ast.ExistsSubqueryExpr:
-		a.query(n.Sel, s, purpose{subquery: true, exists: true})
+		a.query(n.Sel, s, purpose{subquery: true, exists: !a.Server.MariaDB || !isWrapped(n.Sel, false)})
 	case *ast.CompareSubqueryExpr:
 		a.expr(s, n.L, n.R)
 	case *ast.PatternInExpr:

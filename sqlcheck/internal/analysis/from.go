@@ -15,15 +15,15 @@ type fromClause struct {
 	// regrouped says that the parser may have grouped the joins otherwise than the
 	// server, which it does when a join without a condition meets parentheses.
 	regrouped bool
-	// changed says that it is the clause of UPDATE or DELETE.
-	changed bool
+	// merges says that MySQL merges its derived tables where it can.
+	merges bool
 	// laterals collects its lateral tables.
 	laterals *[]*ast.TableSource
 }
 
 // from analyses the tables of a query, each of which must be readable.
-func (a *analyser) from(join *ast.Join, outer *scope) []*relation {
-	relations := a.tables(join, fromClause{outer: outer})
+func (a *analyser) from(join *ast.Join, f fromClause) []*relation {
+	relations := a.tables(join, f)
 	for _, r := range relations {
 		a.needOn(r, grants.Select|a.orUpdate, grants.OnAnyColumn)
 	}
@@ -54,22 +54,27 @@ func anyNode(node ast.Node, test func(ast.Node) bool) bool {
 	return test(node) || isJoin && (anyNode(join.Left, test) || join.Right != nil && anyNode(join.Right, test))
 }
 
-// firstJoined returns the index of the table that comes first once RIGHT JOINs are turned round.
-func firstJoined(node ast.Node) (index int) {
+// inJoinOrder returns the relations of a FROM clause as MySQL lists them, with RIGHT JOINs turned round.
+func inJoinOrder(node ast.Node, relations []*relation) []*relation {
 	join, isJoin := node.(*ast.Join)
-	switch {
-	case !isJoin:
-		return 0
-	case join.Tp != ast.RightJoin:
-		return firstJoined(join.Left)
+	if !isJoin || len(relations) == 1 {
+		return relations
 	}
-	anyNode(join.Left, func(n ast.Node) bool {
+	if join.Right == nil {
+		return inJoinOrder(join.Left, relations)
+	}
+	split := len(relations)
+	anyNode(join.Right, func(n ast.Node) bool {
 		if _, isTable := n.(*ast.TableSource); isTable {
-			index++
+			split--
 		}
 		return false
 	})
-	return index + firstJoined(join.Right)
+	left, right := inJoinOrder(join.Left, relations[:split]), inJoinOrder(join.Right, relations[split:])
+	if join.Tp == ast.RightJoin {
+		left, right = right, left
+	}
+	return slices.Concat(left, right)
 }
 
 // source returns the relations of a join or table. A lateral table sees those before it.
@@ -102,7 +107,6 @@ func (a *analyser) join(n *ast.Join, f fromClause, before []*relation) []*relati
 	case n.On != nil:
 		s := f.outer.inner()
 		s.relations, s.unsure = both, f.regrouped
-		defer a.mergeDerived(a.merging.derived && !f.changed)()
 		a.expr(s, n.On.Expr)
 	case n.NaturalJoin:
 		a.naturalColumns(left, right)
@@ -164,7 +168,7 @@ func (a *analyser) naturalColumns(operand, other []*relation) {
 				}
 			}
 			for _, c := range o.columns {
-				if c.invisible && a.Server.MariaDB {
+				if c.invisible {
 					continue
 				}
 				if found, _ := a.match(r, c.name, grants.Select); !found && r.table != nil && r.table.Partial {
@@ -184,7 +188,7 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 		if alias == "" {
 			alias = a.fold(table.Name.O)
 		}
-		return a.namedRelation(f.outer, table, alias)
+		return a.namedRelation(f, table, alias)
 	}
 
 	outer, names := f.outer, n.ColumnNames
@@ -195,6 +199,5 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 		outer = f.outer.inner()
 		outer.relations, outer.unsure = before, true
 	}
-	h := renamed(a.query(n.Source, outer, a.derived()), names)
-	return &relation{alias: alias, columns: h.columns, open: h.open}
+	return a.derivedRelation(alias, renamed(a.derivedQuery(n.Source, outer, nil), names), f)
 }

@@ -65,6 +65,9 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	}
 	if allDefaults := len(n.Lists) > 0 && len(n.Lists[0]) == 0; len(n.Columns) == 0 && (!allDefaults || !a.Server.MariaDB) {
 		a.needAllColumns(table, grants.Insert)
+		for _, op := range values.readAs {
+			a.needBehind(table, op)
+		}
 	}
 	for i, row := range n.Lists {
 		if i == 0 || table.isView() {
@@ -83,7 +86,7 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	}
 	if n.Select != nil {
 		// ON DUPLICATE KEY UPDATE sees the tables and the CTEs of the SELECT too.
-		source := a.wholeQuery(n.Select)
+		source := a.query(n.Select, nil, purpose{})
 		if duplicate.ctes = a.after(nil, n.Select).inner().ctes; source.scope != nil {
 			duplicate.relations = slices.Concat(s.relations, source.scope.relations)
 		}
@@ -121,9 +124,7 @@ func (a *analyser) newRow(table *scope, inserted []*ast.ColumnName, alias *rowAl
 	for i, name := range inserted {
 		column := output{name: name.Name.O, through: func(op grants.Operation) {
 			a.column(table, name, op)
-			if base := table.relations[0].base; base != nil { // it asks for the view's name of the column
-				a.needColumn(base, name.Name.O, op)
-			}
+			a.needViewsName(table.relations[0], name, op)
 		}}
 		if i < len(alias.columns) {
 			column.name = alias.columns[i]
@@ -137,6 +138,17 @@ func (a *analyser) newRow(table *scope, inserted []*ast.ColumnName, alias *rowAl
 func (a *analyser) insertedValue(s *scope, name *ast.ColumnName) {
 	if s.target != nil {
 		s = &scope{relations: []*relation{s.target}, readAs: s.readAs}
+		if a.Executed && !a.Server.MariaDB {
+			a.needViewsName(s.relations[0], name, grants.Select)
+		}
 	}
 	a.column(s, name, grants.Select)
+}
+
+// needViewsName follows a fault of MySQL, which looks for an inserted value's
+// rights in the table behind a view, under the view's name for the column.
+func (a *analyser) needViewsName(view *relation, name *ast.ColumnName, op grants.Operation) {
+	if view.base != nil {
+		a.needColumn(view.base, name.Name.O, op)
+	}
 }

@@ -27,8 +27,11 @@ type relation struct {
 	unsure bool
 	// base is the one table behind an invoker view, if it can be written through.
 	base *relation
-	// behind are all the tables of an invoker view's query.
-	behind []*relation
+	// first is the table that a merged query joins first, and secondPass is left of that query's.
+	first      *relation
+	secondPass []aliasInExpression
+	// used are the columns that have been named so far.
+	used []string
 	// yielded are the columns that a USING or NATURAL join takes from the other operand.
 	yielded []string
 }
@@ -38,10 +41,21 @@ type output struct {
 	name      string
 	invisible bool
 	starred   bool            // a * stands for it
+	unsure    bool            // the server may give it another name
 	origin    *ast.ColumnName // if it is a plain column of a query
 	// through, if set, lists what using the column needs besides. Only the columns
 	// of invoker views, merged derived tables and row aliases have it.
 	through func(grants.Operation)
+}
+
+// isCalled reports whether every server certainly finds the column by the name.
+func (c output) isCalled(name string) bool { return !c.unsure && sameName(c.name, name) }
+
+// use lists what using the column needs besides.
+func (c output) use(op grants.Operation) {
+	if c.through != nil {
+		c.through(op)
+	}
 }
 
 // sameName compares column names in the way that every server certainly does.
@@ -138,11 +152,12 @@ func (a *analyser) match(r *relation, name string, op grants.Operation) (found, 
 	a.step(len(r.columns) + 1)
 	for _, c := range r.columns {
 		if a.similarName(c.name, name) {
-			found, certain = true, certain || sameName(c.name, name)
-			a.needColumn(r, c.name, op)
-			if c.through != nil {
-				c.through(op)
+			found, certain = true, certain || c.isCalled(name)
+			if !slices.Contains(r.used, c.name) {
+				r.used = append(r.used, c.name)
 			}
+			a.needColumn(r, c.name, op)
+			c.use(op)
 		}
 	}
 	if !found && r.checked && (r.table == nil || isHiddenColumn(name)) {
@@ -163,12 +178,18 @@ func (a *analyser) needAllColumns(r *relation, op grants.Operation) {
 		if need.OrColumns {
 			need.Columns = append(need.Columns, c.name)
 		}
-		if c.through != nil {
-			c.through(op)
-		}
+		c.use(op)
 	}
 	if r.checked {
 		a.add(need)
+	}
+}
+
+// needBehind needs an operation on the columns that an invoker view's stand for.
+func (a *analyser) needBehind(r *relation, op grants.Operation) {
+	a.step(len(r.columns))
+	for _, c := range r.columns {
+		c.use(op)
 	}
 }
 

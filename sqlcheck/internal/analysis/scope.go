@@ -28,9 +28,8 @@ type scope struct {
 	// unsure says that the server may not see these relations from here, so a
 	// name found in them must be looked for further out as well.
 	unsure bool
-	// rechecked says that MySQL may check its columns in a second pass: in a derived
-	// table that it does not merge, and at each execution of a prepared statement.
-	rechecked bool
+	// secondPass collects for MySQL's second pass over the query, where that reaches.
+	secondPass *[]aliasInExpression
 	// target is the table of an INSERT, within its ON DUPLICATE KEY UPDATE.
 	target *relation
 	// readAs, if set, is what the server takes reading a column of this scope for.
@@ -59,11 +58,6 @@ func (s *scope) inner() *scope {
 		return &scope{}
 	}
 	return &scope{outer: s, ctes: s.ctes, doubtful: s.doubtful}
-}
-
-// isCorrelated reports whether a query within s, which may be nil, sees any table around it.
-func (s *scope) isCorrelated() bool {
-	return s != nil && (len(s.relations) > 0 || s.outer.isCorrelated())
 }
 
 // mayName reports whether a name may be that of an item of the select list that
@@ -99,7 +93,11 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		direct := current == s
 		a.step(len(current.grouped))
 		seesAliases := current.clause != inWhere && (!direct || current.clause != inFields)
-		alias := seesAliases && name.Table.O == "" && a.useSelected(current, name.Name.O)
+		mayBeAlias, alias := false, false
+		if seesAliases {
+			mayBeAlias, alias = a.useAlias(current, name)
+		}
+		plausible = plausible || mayBeAlias
 		if current.clause == inHaving && direct {
 			if alias || a.isGrouped(current, name) {
 				a.watchFrom(current.outer, name, op)
@@ -120,15 +118,15 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		if !certain {
 			passed = append(passed, lacking...)
 		}
-		if !found && alias && direct {
-			a.useAliasInExpression(current, name.Name.O)
+		if !found && mayBeAlias && direct {
+			a.noteAliasInExpression(current, name.Name.O)
 		}
 		if certain || alias && direct && !current.unsure {
 			a.watchAll(passed, op)
 			a.watchFrom(current.outer, name, op)
 			return
 		}
-		plausible = plausible || found || alias || seesAliases && name.Table.O == "" && current.mayName(name.Name.O) ||
+		plausible = plausible || found || seesAliases && name.Table.O == "" && current.mayName(name.Name.O) ||
 			slices.ContainsFunc(lacking, func(r *relation) bool { return r.open })
 	}
 	if plausible {
@@ -160,6 +158,36 @@ func (a *analyser) columnIn(relations []*relation, name *ast.ColumnName, op gran
 		}
 	}
 	return found, certain, lacking
+}
+
+// certainlyHas reports whether the server is sure to find the column in the relations of one scope.
+func (a *analyser) certainlyHas(s *scope, name *ast.ColumnName) bool {
+	return !s.unsure && slices.ContainsFunc(s.relations, func(r *relation) bool {
+		a.step(len(r.columns))
+		_, surely := a.qualifies(r, name.Schema.O, name.Table.O)
+		return surely && !r.unsure && slices.ContainsFunc(r.columns, func(c output) bool { return c.isCalled(name.Name.O) })
+	})
+}
+
+// useAlias counts a use of the select list's items of this name, which may be nil. It
+// reports whether there is one, and whether the server is certain to agree.
+func (a *analyser) useAlias(s *scope, name *ast.ColumnName) (found, certain bool) {
+	a.step(len(s.selected))
+	for _, c := range s.selected {
+		if name != nil && name.Table.O == "" && sameName(c.name, name.Name.O) {
+			found, certain = true, certain || !c.unsure
+			c.use(grants.Select)
+		}
+	}
+	return found, certain
+}
+
+// usePosition counts a use of a position in the select list, which may be any item's.
+func (a *analyser) usePosition(s *scope) {
+	a.step(len(s.selected))
+	for _, c := range s.selected {
+		c.use(grants.Select)
+	}
 }
 
 // isGrouped reports whether HAVING finds the name among the columns that are already needed.

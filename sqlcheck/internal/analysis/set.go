@@ -59,7 +59,7 @@ func (a *analyser) assignment(rest syntax.Items) {
 	rest.Take()
 	a.expect(rest.AcceptAny("=", ":=") && len(rest) > 0)
 	if len(rest) > 1 || rest[0].Kind != lex.Word { // a lone word, such as ON, is a value
-		defer a.mergeDerived(true)()
+		defer a.mergeInSubqueries()()
 		a.expressions(rest)
 	}
 }

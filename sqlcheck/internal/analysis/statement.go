@@ -38,6 +38,7 @@ func (a *analyser) statement(items syntax.Items) {
 	case "EXPLAIN", "DESCRIBE", "DESC":
 		a.explain(rest)
 	case "DO":
+		a.checksLocks = true
 		a.expressions(rest)
 	case "CALL":
 		a.callStatement(rest)

@@ -88,21 +88,20 @@ func (a *analyser) throughView(r *relation, view *View) {
 	// The view's names belong to its own database, and never to temporary tables.
 	saved, orUpdate := a.Context, a.orUpdate
 	a.Database, a.Temporary, a.orUpdate = r.name.Database, nil, 0
+	defer a.mergeInSubqueries()()
 	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: view.Merged && a.isLazy()})
 	a.Context, a.orUpdate = saved, orUpdate
 
 	for i, column := range h.columns {
 		if len(h.columns) == len(r.columns) {
 			r.columns[i].through = column.through
-		} else if column.through != nil {
-			column.through(grants.Select)
+		} else {
+			column.use(grants.Select)
 		}
 	}
-	if h.scope != nil {
-		r.behind = h.scope.relations
-	}
-	if len(h.columns) == len(r.columns) && len(r.behind) == 1 {
-		r.base = r.behind[0]
+	r.first = h.first
+	if len(h.columns) == len(r.columns) && h.scope != nil && len(h.scope.relations) == 1 {
+		r.base = h.scope.relations[0]
 	}
 }
 

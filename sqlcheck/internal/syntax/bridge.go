@@ -190,6 +190,8 @@ func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 	case !b.mariaDB && rest.HasAt(0, "MEMBER", "(") && endsOperand(prev):
 		b.write("MEMBER OF")
 		return 1
+	case rest[0].IsAny("-", "+", "~", "!", "BINARY") && next.Is("INTERVAL") && !endsOperand(prev):
+		return 1 // the grammar has no such operand for a unary operator
 	case rest.HasAt(0, "INTERVAL", "(") && (next.Inner.At(0).IsAny("SELECT", "WITH") || next.Inner.Index(",") == len(next.Inner) || next.Inner.Index("UNION", "EXCEPT", "INTERSECT", "ORDER", "LIMIT") < len(next.Inner)):
 		b.write("INTERVAL 1 +") // or the grammar would take it for the function
 		return 1

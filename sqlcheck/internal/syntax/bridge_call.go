@@ -26,6 +26,9 @@ func (b *bridge) call(prev Item, rest Items, p *place) int {
 		b.plainCall(arguments[:arguments.Index(",", "USING")])
 	case name.IsAny("CHAR", "CHARACTER"):
 		b.plainCall(arguments[:arguments.Index("USING")])
+	case name.Is("POSITION") && arguments.Index("IN") < len(arguments): // or flattening would take its IN for a predicate
+		in := arguments.Index("IN")
+		b.plainCall(slices.Concat(arguments[:in], Items{comma}, arguments[in+1:]))
 	case name.Is("WEIGHT_STRING"), b.mariaDB && name.IsAny("COLUMN_GET", "COLUMN_CREATE", "COLUMN_ADD"):
 		b.plainCall(withoutTypes(arguments))
 	case !b.mariaDB && name.Is("JSON_VALUE"): // all but the document is constant

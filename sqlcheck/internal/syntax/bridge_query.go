@@ -140,7 +140,7 @@ func isConstant(item Item) bool {
 	return item.Kind == lex.String || item.Kind == lex.Number || item.Kind == lex.Param || item.Kind == lex.Variable
 }
 
-// tail drops the clauses at the end of a query that need no access.
+// tail drops the clauses at the end of a query that need no access, and writes every limit as LIMIT.
 func (b *bridge) tail(prev Item, rest Items, _ *place) int {
 	tail := rest
 	switch {
@@ -161,12 +161,15 @@ func (b *bridge) tail(prev Item, rest Items, _ *place) int {
 	case tail.Accept("LIMIT", "ROWS", "EXAMINED"), tail.Accept("ROWS", "EXAMINED"):
 		tail.Take()
 	case rest[0].Is("OFFSET") && isConstant(rest.At(1)) && rest.At(2).IsAny("ROW", "ROWS"):
-		tail = rest[3:]
+		if tail = rest[3:]; !tail.At(0).Is("FETCH") {
+			b.write("LIMIT 1")
+		}
 	case rest[0].Is("CYCLE") && prev.IsGroup() && rest.At(1+rest[1:].names()).Is("RESTRICT"):
 		tail = rest[2+rest[1:].names():]
 	case rest[0].Is("FETCH"):
 		clause := rest[:min(len(rest), 6)]
 		tail = rest[min(clause.Index("ONLY", "TIES")+1, len(clause)):]
+		b.write("LIMIT 1")
 	}
 	return len(rest) - len(tail)
 }
