@@ -93,8 +93,23 @@ func (c *Checker) leastRing(access grants.Access) int {
 	return ring
 }
 
+// leastRingByOwnRule is leastRing where a rule on the whole database counts only for SELECT.
+func (c *Checker) leastRingByOwnRule(access grants.Access) int {
+	least, database := -1, grants.Object{Scope: grants.OnDatabase, Database: access.Database}
+	for operation := grants.Select; operation <= access.Operation; operation <<= 1 {
+		ring := c.leastRing(grants.Access{Operation: operation & access.Operation, Object: access.Object})
+		if operation == grants.Select || ring > c.leastRing(grants.Access{Operation: operation, Object: database}) {
+			least = max(least, ring)
+		}
+	}
+	return least
+}
+
 func (c *Checker) reachOf(need analysis.Need) reach {
 	whole := c.leastRing(need.Access)
+	if need.OwnRule {
+		whole = c.leastRingByOwnRule(need.Access)
+	}
 	if !need.OrColumns {
 		return reach{whole, whole}
 	}

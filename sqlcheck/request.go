@@ -114,7 +114,7 @@ func (r *request) statements(text []byte) {
 		if r.needState(r.stale != 0 && r.intent == executing && !statement.First.IsAny("SHOW", "GET")) {
 			return
 		}
-		if !r.wasRead(&scanner) || statement.First.Kind == lex.End {
+		if !r.wasRead(&scanner) || statement.First.Kind == lex.End || statement.First.Is(";") {
 			continue
 		}
 		if statement.Plain {

@@ -160,6 +160,7 @@ func (d *dump) read(statement *lex.Statement) error {
 		}
 	case object.Is("TABLE") && head.Index("TEMPORARY") == len(head):
 		d.tables[table] = tableFrom(rest.At(0).Inner)
+		d.tables[table].Sequences = analysis.SequenceAccesses(rest.At(0).Inner, table.Database)
 	case object.Is("VIEW"):
 		d.tables[table] = viewFrom(head, rest, statement.Shape)
 	case object.IsAny("PROCEDURE", "FUNCTION"):

@@ -10,6 +10,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
 // Querier runs one query on the upstream and returns its rows as text, with NULL as "".
@@ -80,7 +81,7 @@ func (l live) table(name analysis.TableName) (*analysis.Table, error) {
 	if !canExist(name.Database) || !canExist(name.Name) {
 		return nil, nil
 	}
-	columns, err := l.about(name, "COLUMN_NAME, EXTRA", "COLUMNS", " ORDER BY ORDINAL_POSITION")
+	columns, err := l.about(name, "COLUMN_NAME, EXTRA, COLUMN_DEFAULT", "COLUMNS", " ORDER BY ORDINAL_POSITION")
 	if err != nil {
 		return nil, fmt.Errorf("reading the columns of %s: %w", name.Name, err)
 	}
@@ -92,6 +93,10 @@ func (l live) table(name analysis.TableName) (*analysis.Table, error) {
 	table := &analysis.Table{Partial: len(columns) == 0}
 	for _, row := range columns {
 		table.Columns = append(table.Columns, analysis.Column{Name: row[0], Invisible: strings.Contains(row[1], "INVISIBLE")})
+		if l.schema.server.MariaDB { // it gives a default as an expression
+			expression, _ := syntax.Tree([]byte(row[2]), l.schema.server) // one that cannot be read is a mere value
+			table.Sequences = append(table.Sequences, analysis.SequenceAccesses(expression, name.Database)...)
+		}
 	}
 	for _, row := range views {
 		table.View = &analysis.View{Invoker: row[0] != "DEFINER", Merged: row[1] == "YES", Definition: row[2]}

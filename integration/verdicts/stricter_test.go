@@ -1,7 +1,11 @@
 package verdicts
 
 import (
+	"io"
+	"strings"
 	"testing"
+
+	"github.com/go-sql-driver/mysql"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
@@ -75,6 +79,9 @@ var lapses = []string{
 	"mariadb: DELETE FROM n USING notes n JOIN (SELECT 9 AS guess) g ON hidden = guess",
 	"mariadb: DELETE QUICK IGNORE FROM notes.* USING notes WHERE hidden = 9",
 	"mariadb: PREPARE s FROM 'DELETE notes FROM notes WHERE hidden = 9' ;; EXECUTE s",
+	"mariadb: UPDATE notes n, everything e SET n.body = e.hidden",
+	"mariadb: LOAD DATA LOCAL INFILE 'Reader::note' IGNORE INTO TABLE notes (id) SET body = hidden",
+	"mariadb: LOAD DATA LOCAL INFILE 'Reader::note' IGNORE INTO TABLE notes",
 	"mysql: SELECT id FROM (SELECT id, hidden FROM notes ORDER BY hidden) d",
 	"mysql: SELECT id FROM (SELECT id, hidden > 5 AS guess FROM notes ORDER BY 2) d",
 	"mysql: WITH d AS (SELECT id, hidden FROM notes ORDER BY hidden) SELECT id FROM d",
@@ -83,11 +90,15 @@ var lapses = []string{
 }
 
 func TestColumnsThatAServerFailsToCheck(t *testing.T) {
+	mysql.RegisterReaderHandler("note", func() io.Reader { return strings.NewReader("7\n") })
 	eachServer(t, func(t *testing.T, s *testbed.Server) {
 		s.Reset(t)
 		s.LoadSQL(t, "CREATE TABLE notes (id INT PRIMARY KEY, body TEXT, fixed INT, hidden INT)")
+		s.Exec(t, "CREATE SQL SECURITY INVOKER VIEW everything AS SELECT * FROM notes", "SET GLOBAL local_infile = 1")
 		rings := testbed.WriteFile(t, "rings.conf", `[dbuser]
 			0:ALL:notes:*
+			0:ALL:everything:*
+			1:SELECT:everything:*
 			1:SELECT:notes:id, body, fixed
 			1:INSERT, UPDATE:notes:id, body
 			1:DELETE:notes:*`)

@@ -21,3 +21,5 @@ INSERT INTO reports.categories VALUES (1, '987654321');
 CREATE DATABASE unlisted;
 CREATE TABLE unlisted.notes (id INT, body VARCHAR(50));
 INSERT INTO unlisted.notes VALUES (1, '987654321');
+CREATE TABLE queue (id INT /*M! DEFAULT NEXTVAL(tickets) */, note VARCHAR(30) DEFAULT 'nextval(secrets)');
+CREATE TABLE member (id INT, password VARCHAR(20));

@@ -57,7 +57,7 @@ type analyser struct {
 
 type needKey struct {
 	grants.Access
-	orColumns, hasColumns bool
+	orColumns, hasColumns, ownRule bool
 }
 
 // halt unwinds the analysis, which is too deep a recursion to thread errors through.
@@ -168,7 +168,7 @@ func (a *analyser) add(need Need) {
 	if a.watching {
 		need.OrColumns, need.Columns = true, nil
 	}
-	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0}
+	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0, need.OwnRule}
 	if !a.listed[key] {
 		a.listed[key] = true
 		a.result.Needs = append(a.result.Needs, need)

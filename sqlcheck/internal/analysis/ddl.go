@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
@@ -72,7 +71,10 @@ func (a *analyser) createTable(name TableName, rest syntax.Items, temporary, rep
 		like = rest[0].Inner
 	}
 	if like.Accept("LIKE") {
-		a.needTable(a.takeTableName(&like), grants.OnTable, grants.Select)
+		if model := a.takeTableName(&like); !a.isOpen(model) && !a.Temporary[model] {
+			a.needTable(model, grants.OnAnyColumn, grants.Select)
+			a.needDefaults(a.lookUpTable(model))
+		}
 		a.expect(len(like) == 0)
 		return
 	}
@@ -91,66 +93,6 @@ func (a *analyser) createTable(name TableName, rest syntax.Items, temporary, rep
 			a.need(grants.Insert, target)
 		}
 		a.query(a.parse(rest[query:]), nil, purpose{})
-	}
-}
-
-// The engines that keep their rows to themselves, and those that reach further
-// tables, servers or files.
-var (
-	plainEngines    = []string{"INNODB", "MYISAM", "ARIA", "MEMORY", "HEAP", "CSV", "ARCHIVE", "BLACKHOLE", "ROCKSDB"}
-	reachingEngines = []string{"MERGE", "MRG_MYISAM", "FEDERATED", "CONNECT", "SPIDER", "SPHINX", "OQGRAPH", "S3"}
-)
-
-// options analyses the definitions and options of a table, for whatever in them
-// reaches beyond that table.
-func (a *analyser) options(items syntax.Items) {
-	for run, i := range items.Walk() {
-		rest := run[i+1:]
-		switch item := run[i]; {
-		case item.Is("REFERENCES"):
-			a.references(rest)
-		case item.Is("ENGINE"):
-			a.engine(rest)
-		case item.Is("DIRECTORY") && run.At(i-1).IsAny("DATA", "INDEX"):
-			a.refuse(Door, "choose where the server keeps a table's files")
-		case item.Is("TABLESPACE"), item.Is("ENCRYPTION"):
-			a.result.Restricted = "choose a table's tablespace or encryption"
-		case item.IsAny("UNION", "SELECT", "TABLE"), item.Is("CONNECTION") && (rest.At(0).Is("=") || rest.At(0).Kind == lex.String):
-			a.refuse(Opaque, "its definition refers to another table or server")
-		case a.Server.MariaDB && (item.IsAny("NEXTVAL", "LASTVAL", "SETVAL") && rest.At(0).IsGroup()):
-			sequence := rest[0].Inner
-			a.needEach(a.takeTableName(&sequence).Object(grants.OnTable), grants.Select, grants.Insert)
-		case a.Server.MariaDB && item.IsAny("NEXT", "PREVIOUS") && rest.Accept("VALUE", "FOR"):
-			a.needEach(a.takeTableName(&rest).Object(grants.OnTable), grants.Select, grants.Insert)
-		case a.Server.MariaDB && item.Is(".") && slices.Contains([]string{"NEXTVAL", "CURRVAL"}, rest.At(0).Upper()):
-			a.refuse(Opaque, "its definition may use a sequence")
-		}
-	}
-}
-
-// engine analyses what follows the word ENGINE, which may also be a column's name.
-func (a *analyser) engine(rest syntax.Items) {
-	option := rest.Accept("=")
-	switch name := rest.At(0); {
-	case name.IsName() && slices.Contains(plainEngines, name.Upper()):
-	case option, name.Kind == lex.String, name.IsName() && slices.Contains(reachingEngines, name.Upper()):
-		a.refuse(Opaque, "its storage engine is not known to keep to its own table, or is written in quotes")
-	}
-}
-
-// references needs the right to point a foreign key at a table. An unqualified
-// parent lies in the child's database, which is the first one needed.
-func (a *analyser) references(rest syntax.Items) {
-	database, name, ok := rest.TakeName()
-	a.expect(ok)
-	if database == "" && len(a.result.Needs) > 0 {
-		database = a.result.Needs[0].Database
-	}
-	parent := a.tableName(database, name)
-	if a.Server.MariaDB {
-		a.need(anyOnColumn|grants.Delete, parent.Object(grants.OnAnyColumn))
-	} else {
-		a.need(grants.References, parent.Object(grants.OnTable))
 	}
 }
 
@@ -181,7 +123,9 @@ func (a *analyser) alterTable(name TableName, rest syntax.Items) {
 	if !rest.At(0).IsAny("TRUNCATE", "ANALYZE", "CHECK", "OPTIMIZE", "REPAIR") || !rest.At(1).Is("PARTITION") {
 		a.needTable(name, grants.OnTable, grants.Alter)
 	}
-	a.options(rest)
+	if a.options(rest); a.Server.MariaDB && !a.Temporary[name] {
+		a.needDefaults(a.lookUpTable(name))
+	}
 	for i := range rest {
 		switch tail := rest[i:]; {
 		case tail.Accept("RENAME") && !tail.At(0).IsAny("COLUMN", "INDEX", "KEY"):
@@ -190,7 +134,7 @@ func (a *analyser) alterTable(name TableName, rest syntax.Items) {
 		case rest.At(i+1).Is("PARTITION") && rest[i].IsAny("DROP", "TRUNCATE"):
 			a.needTable(name, grants.OnTable, grants.Drop)
 		case rest.At(i+1).Is("PARTITION") && rest[i].IsAny("ANALYZE", "CHECK", "OPTIMIZE", "REPAIR"):
-			a.needTable(name, grants.OnTable, grants.Select, grants.Insert)
+			a.needTable(name, grants.OnAnyColumn, grants.Select, grants.Insert)
 		}
 	}
 }

@@ -71,8 +71,10 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 		}
 		a.column(&scope{relations: targets}, assignment.Column, grants.Update)
 		a.expr(s, assignment.Expr)
-		if _, isDefault := assignment.Expr.(*ast.DefaultExpr); isDefault && a.Server.MariaDB && slices.ContainsFunc(targets, (*relation).isView) {
-			a.column(&scope{relations: targets}, assignment.Column, grants.Select)
+		if _, isDefault := assignment.Expr.(*ast.DefaultExpr); isDefault && a.Server.MariaDB {
+			if a.needDefaultsOf(targets...); slices.ContainsFunc(targets, (*relation).isView) {
+				a.column(&scope{relations: targets}, assignment.Column, grants.Select)
+			}
 		}
 	}
 	for _, r := range s.relations {
@@ -108,7 +110,7 @@ func (a *analyser) openForUpdate(view *relation, limited bool) {
 
 // assignedTo returns the relations whose column an assignment of UPDATE may set.
 func (a *analyser) assignedTo(relations []*relation, name *ast.ColumnName) []*relation {
-	var having, others []*relation
+	var having, temporary, others []*relation
 	for _, r := range relations {
 		a.step(len(r.columns) + len(r.yielded))
 		may, _ := a.qualifies(r, name.Schema.O, name.Table.O)
@@ -118,12 +120,18 @@ func (a *analyser) assignedTo(relations []*relation, name *ast.ColumnName) []*re
 			having = append(having, r)
 		case r.checked:
 			others = append(others, r)
+		case a.Temporary[r.name]: // whose columns are not known
+			temporary = append(temporary, r)
 		}
 	}
-	if having == nil {
-		return others
+	switch {
+	case having != nil:
+		return having
+	case temporary != nil && !isHiddenColumn(name.Name.O) && !slices.ContainsFunc(others, func(r *relation) bool { return r.table.Partial }):
+		a.watchAll(others, grants.Update)
+		return temporary
 	}
-	return having
+	return others
 }
 
 func (a *analyser) delete(n *ast.DeleteStmt) *scope {

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/test_driver"
@@ -41,6 +42,9 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 	case *ast.DefaultExpr:
 		if n.Name != nil {
 			a.column(s, n.Name, grants.Select)
+			for around := s; around != nil; around = around.outer {
+				a.needDefaultsOf(around.relations...)
+			}
 		}
 	case *ast.ValuesExpr:
 		a.insertedValue(s, n.Column.Name)
@@ -111,7 +115,7 @@ func (a *analyser) aggregate(s *scope, n *ast.AggregateFuncExpr) {
 // columnOrSequence resolves a name that, under MariaDB's sql_mode=ORACLE, may be sequence.NEXTVAL.
 func (a *analyser) columnOrSequence(s *scope, name *ast.ColumnName) {
 	if a.Server.MariaDB && name.Table.O != "" && (name.Name.L == "nextval" || name.Name.L == "currval") {
-		a.needTable(a.tableName(name.Schema.O, name.Table.O), grants.OnTable, grants.Select, grants.Insert)
+		a.needTable(a.tableName(name.Schema.O, name.Table.O), grants.OnTable, sequenceOperations[strings.ToUpper(name.Name.L)]...)
 	}
 	a.column(s, name, grants.Select)
 }

@@ -36,6 +36,7 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	s := &scope{relations: a.tables(n.Table.TableRefs, fromClause{})}
 	table := s.relations[0]
 	a.writable(table)
+	a.needDefaultsOf(table)
 	a.needOn(table, grants.Insert, grants.OnAnyColumn)
 	if n.IsReplace {
 		a.needOn(table, grants.Delete, grants.OnTable)

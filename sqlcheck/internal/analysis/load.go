@@ -47,7 +47,12 @@ func (a *analyser) load(rest syntax.Items) {
 			equals := assignment.Index("=", ":=")
 			a.expect(equals+1 < len(assignment))
 			columns = append(columns, assignment[:equals])
-			list, ok := a.parse(selectList(assignment[equals+1:])).(*ast.SelectStmt)
+			value := assignment[equals+1:]
+			if len(value) == 1 && value[0].Is("DEFAULT") {
+				a.needDefaultsOf(table)
+				continue
+			}
+			list, ok := a.parse(selectList(value)).(*ast.SelectStmt)
 			a.expect(ok && list.From == nil && list.OrderBy == nil)
 			a.fields(s, list.Fields.Fields, purpose{})
 		}

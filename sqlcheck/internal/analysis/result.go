@@ -47,6 +47,8 @@ type Need struct {
 	// records that a new column could change what a name refers to.
 	OrColumns bool
 	Columns   []string
+	// OwnRule says that of a rule on the whole database, only SELECT will do.
+	OwnRule bool
 }
 
 // Refusal is why a statement is denied whatever the policy gives.
@@ -82,6 +84,8 @@ type Table struct {
 	// Partial says that the table may have columns that the schema does not show.
 	Partial bool
 	View    *View
+	// Sequences is what its columns' defaults need.
+	Sequences []grants.Access
 }
 
 // Column is a column of a table.

@@ -31,11 +31,7 @@ func wordSet(list string) map[string]bool {
 func (a *analyser) call(s *scope, n *ast.FuncCallExpr) {
 	if len(n.Args) > 0 {
 		if sequence, ok := n.Args[0].(*ast.TableNameExpr); ok {
-			operation := grants.Insert
-			if n.FnName.L == ast.LastVal {
-				operation = grants.Select
-			}
-			a.needTable(a.tableName(sequence.Name.Schema.O, sequence.Name.Name.O), grants.OnTable, operation)
+			a.needTable(a.tableName(sequence.Name.Schema.O, sequence.Name.Name.O), grants.OnTable, sequenceOperations[strings.ToUpper(n.FnName.L)]...)
 			a.expr(s, n.Args[1:]...)
 			return
 		}

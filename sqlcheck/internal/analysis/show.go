@@ -37,10 +37,8 @@ func (a *analyser) show(rest syntax.Items) {
 		a.needDatabase(a.shownDatabase(&rest, ""))
 	case rest.Accept("EVENTS"):
 		a.need(grants.Event, grants.Object{Scope: grants.OnDatabase, Database: a.shownDatabase(&rest, "")})
-	case rest.AcceptAny("COLUMNS", "FIELDS"):
-		a.describe(a.shownTable(rest), anyOnColumn)
-	case rest.AcceptAny("INDEX", "INDEXES", "KEYS"):
-		a.describe(a.shownTable(rest), anyOnColumn|grants.Delete)
+	case rest.AcceptAny("COLUMNS", "FIELDS", "INDEX", "INDEXES", "KEYS"):
+		a.describe(a.shownTable(rest))
 	case rest.Accept("CREATE"):
 		a.showCreate(rest)
 	default:

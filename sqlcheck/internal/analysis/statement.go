@@ -126,16 +126,16 @@ func (a *analyser) explain(rest syntax.Items) {
 	case rest.At(0).Is("FOR"):
 		a.refuse(Door, "explain another session's statement, or one in another database")
 	default:
-		a.describe(a.takeTableName(&rest), anyOnColumn)
+		a.describe(a.takeTableName(&rest))
 		a.expect(len(rest) <= 1)
 		a.expectOnlyWords(rest)
 	}
 }
 
 // describe needs the right to see a table's columns or indexes.
-func (a *analyser) describe(name TableName, anyOf grants.Operation) {
-	if name.Database != informationSchema && !a.isOpen(name) {
-		a.needTable(name, grants.OnAnyColumn, anyOf)
+func (a *analyser) describe(name TableName) {
+	if name.Database != informationSchema && !a.isOpen(name) && !a.Temporary[name] {
+		a.add(Need{Access: grants.Access{Operation: anyOnTable, Object: name.Object(grants.OnAnyColumn)}, OwnRule: true})
 	}
 }
 

@@ -21,7 +21,8 @@ var (
 		schema_privileges schemata schemata_extensions session_status session_variables spatial_ref_sys sql_functions
 		st_geometry_columns st_spatial_reference_systems st_units_of_measure statistics system_variables table_constraints
 		table_constraints_extensions table_privileges tables tables_extensions triggers user_privileges
-		view_routine_usage view_table_usage views`)
+		view_routine_usage view_table_usage views administrable_role_authorizations role_column_grants role_routine_grants
+		role_table_grants key_caches resource_groups`)
 	openPerformance = strings.Fields(`global_status global_variables session_status session_variables`)
 )
 
@@ -36,6 +37,8 @@ func (a *analyser) isOpen(name TableName) bool {
 		return false
 	case lower == "files" || lower == "libraries": // dump tools ask, and cope with the server's refusal
 		a.result.Restricted = "read information_schema." + lower
+	case lower == "profiling": // the session's earlier statements
+		a.result.SessionWide = true
 	case !slices.Contains(openInformation, lower):
 		a.refuse(Door, "read information_schema.%s", name.Name)
 	}

@@ -2,6 +2,7 @@ package lex
 
 import (
 	"bytes"
+	"slices"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -43,6 +44,7 @@ type Shaper struct {
 	prev   Token
 	// selected says that there has been a SELECT, so a string after AS is an alias and no secret.
 	selected bool
+	engine   bool // the next token may be the storage engine of a table
 	rows     bool // the next group may be the rows of an INSERT
 }
 
@@ -68,7 +70,7 @@ func (h *Shaper) Next(s *Scanner) *Statement {
 	h.out, h.groups, h.prev = h.out[:0], append(h.groups[:0], group{}), Token{}
 	t := s.Next()
 	h.st = Statement{First: t, Plain: t.IsAny("SELECT", "INSERT", "UPDATE", "DELETE", "REPLACE", "WITH", "(")}
-	h.selected = false
+	h.selected, h.engine = false, false
 	h.rows = t.Is("INSERT") || t.Is("REPLACE")
 	gaps := gapFinder{mariaDB: s.Server.MariaDB}
 	for ; t.Kind != End; h.prev, t = t, s.Next() {
@@ -82,6 +84,7 @@ func (h *Shaper) Next(s *Scanner) *Statement {
 		if !h.st.TooLarge && !h.st.TooDeep {
 			h.add(t, s)
 		}
+		h.engine = !h.st.Plain && !h.selected && h.st.First.IsAny("CREATE", "ALTER") && (t.Is("ENGINE") || h.engine && t.Is("="))
 	}
 	h.endRows()
 	h.st.Shape = bytes.TrimSuffix(h.out, []byte(" "))
@@ -150,6 +153,8 @@ func (h *Shaper) addLiteral(t Token, server Server) {
 		h.out = append(h.out, '1')
 	case h.selected && h.prev.Is("AS") && isSimpleAlias(t.Text):
 		h.addName(t, UTF8)
+	case h.engine && IsPlainEngine(t): // no secret either
+		h.addName(t, UTF8)
 	default:
 		h.out = append(h.out, "''"...)
 	}
@@ -172,6 +177,11 @@ func isIntroducer(word []byte, server Server) bool {
 	}
 	_, known := charsets[string(name[:len(word)-1])]
 	return known && (!server.MariaDB || string(name[:len(word)-1]) != "gb18030")
+}
+
+// IsPlainEngine reports whether a name or string is that of a storage engine that keeps its rows to itself.
+func IsPlainEngine(t Token) bool {
+	return slices.Contains([]string{"INNODB", "MYISAM", "ARIA", "MEMORY", "HEAP", "CSV", "ARCHIVE", "BLACKHOLE", "ROCKSDB"}, t.Upper())
 }
 
 // isSimpleAlias reports whether a string reads as the same name in every mode.

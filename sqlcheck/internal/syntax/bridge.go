@@ -126,7 +126,7 @@ func (b *bridge) isOnlyTiDBKeyword(prev Item, rest Items) bool {
 		"NTILE", "PERCENT_RANK", "RANK"):
 		return !called
 	default:
-		return word.IsAny("GENERATED", "GROUPS", "LATERAL", "OF", "OPTION", "STORED", "VIRTUAL")
+		return word.IsAny("GENERATED", "GROUPS", "LATERAL", "OF", "OPTION", "SCHEMA", "STORED", "VIRTUAL")
 	}
 }
 
@@ -195,7 +195,7 @@ func (b *bridge) operator(prev Item, rest Items, _ *place) int {
 	case rest.HasAt(0, "INTERVAL", "(") && (next.Inner.At(0).IsAny("SELECT", "WITH") || next.Inner.Index(",") == len(next.Inner) || next.Inner.Index("UNION", "EXCEPT", "INTERSECT", "ORDER", "LIMIT") < len(next.Inner)):
 		b.write("INTERVAL 1 +") // or the grammar would take it for the function
 		return 1
-	case rest.HasAt(0, "ROW", "(") && !prev.Is("CURRENT"), rest.HasAt(0, "ALL", "*") && prev.Kind == lex.End:
+	case rest.HasAt(0, "ROW", "(") && !prev.IsAny("CURRENT", "INTO"), rest.HasAt(0, "ALL", "*") && prev.Kind == lex.End:
 		return 1 // folding may have left a ROW with one item
 	case b.mariaDB && rest.HasAt(0, "PREVIOUS", "VALUE", "FOR"):
 		end := 4

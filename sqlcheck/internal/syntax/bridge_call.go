@@ -9,7 +9,7 @@ import (
 // call bridges the functions whose arguments are not plain expressions.
 func (b *bridge) call(prev Item, rest Items, p *place) int {
 	name, arguments := rest[0], rest.At(1).Inner
-	if name.Kind != lex.Word || !rest.At(1).IsGroup() || prev.IsAny(".", "INSERT", "REPLACE", "IGNORE") || namesColumnList(prev, rest) {
+	if name.Kind != lex.Word || !rest.At(1).IsGroup() || prev.Is(".") || namesColumnList(prev, rest) {
 		return 0
 	}
 	windowed := rest.At(2).Is("OVER")
@@ -39,14 +39,14 @@ func (b *bridge) call(prev Item, rest Items, p *place) int {
 		b.write("SETVAL (")
 		b.run(arguments[:arguments.Index(",")], place{})
 		b.write(", 1 )")
-	case b.mariaDB && name.Is("VALUE") && (!p.statement || prev.Kind == lex.Symbol && !prev.IsGroup()):
+	case b.mariaDB && name.Is("VALUE") && (!p.statement || !endsOperand(prev)):
 		b.write("VALUES")
 		b.writeGroup(arguments, place{})
 	case b.mariaDB && rest.HasAt(2, "WITHIN", "GROUP", "(") && name.IsAny("PERCENTILE_CONT", "PERCENTILE_DISC"):
 		b.aggregate(slices.Concat(arguments, rest[4].Inner))
 		return 5
 	case name.IsAny("GROUP_CONCAT", "JSON_ARRAYAGG"), !b.mariaDB && name.Is("ST_COLLECT"),
-		b.mariaDB && windowed && name.IsAny("MEDIAN", "LAG", "LEAD", "NTH_VALUE", "NTILE"):
+		windowed && name.IsAny("MEDIAN", "LAG", "LEAD", "NTH_VALUE", "NTILE"):
 		b.aggregate(arguments)
 	default:
 		return 0

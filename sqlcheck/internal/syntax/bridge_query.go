@@ -1,6 +1,10 @@
 package syntax
 
-import "github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+import (
+	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+)
 
 // atTable reports whether a table comes next.
 func atTable(prev Item, p *place) bool {
@@ -113,21 +117,38 @@ func (b *bridge) jsonTable(arguments Items) int {
 	return 2
 }
 
-// systemTimeLength measures a FOR SYSTEM_TIME clause whose points in time are
-// constants. Any other is left for the parser to refuse.
+// clockWords are the functions and keywords that a point in time may be made of.
+var clockWords = strings.Fields(`NOW CURRENT_TIMESTAMP CURDATE CURRENT_DATE UTC_TIMESTAMP UTC_DATE LOCALTIME LOCALTIMESTAMP INTERVAL`)
+
+// isPointInTime reports whether the items are an expression that reads no column and calls no stored function.
+func isPointInTime(items Items) bool {
+	for run, i := range items.Walk() {
+		item := run[i]
+		called := run.At(i+1).IsGroup() && item.IsAny("DATE_ADD", "DATE_SUB", "ADDDATE", "SUBDATE", "FROM_UNIXTIME", "TIMESTAMP", "CONVERT_TZ")
+		unit := item.Kind == lex.Word && run.At(i-2).Is("INTERVAL") && isConstant(run.At(i-1))
+		if !isConstant(item) && !item.IsAny("(", ",", "+", "-") && !item.IsAny(clockWords...) && !called && !unit {
+			return false
+		}
+	}
+	return len(items) > 0
+}
+
+// systemTimeLength measures a FOR SYSTEM_TIME clause whose points in time need
+// no access. Any other is left for the parser to refuse.
 func systemTimeLength(rest Items) int {
 	tail := rest[2:]
 	point := func() bool {
 		tail.AcceptAny("TIMESTAMP", "TRANSACTION")
-		item := tail.Take()
-		now := item.IsAny("NOW", "CURRENT_TIMESTAMP", "CURDATE", "CURRENT_DATE")
-		if now && tail.At(0).IsGroup() && (len(tail[0].Inner) == 0 || len(tail[0].Inner) == 1 && isConstant(tail[0].Inner[0])) {
-			tail.Take()
+		end := 1
+		if tail.At(0).Kind == lex.Word && tail.At(1).IsGroup() {
+			end++
 		}
-		for tail.At(0).IsAny("+", "-") && tail.At(1).Is("INTERVAL") && isConstant(tail.At(2)) && tail.At(3).Kind == lex.Word {
-			tail = tail[4:]
+		for tail.At(end).IsAny("+", "-") && tail.At(end+1).Is("INTERVAL") {
+			end += 4
 		}
-		return now || isConstant(item)
+		expression := tail[:min(end, len(tail))]
+		tail = tail[len(expression):]
+		return isPointInTime(expression)
 	}
 	if tail.Accept("ALL") || tail.Accept("AS", "OF") && point() ||
 		tail.AcceptAny("BETWEEN", "FROM") && point() && tail.AcceptAny("AND", "TO") && point() {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"sync"
 
 	"github.com/pingcap/tidb/pkg/parser"
@@ -24,6 +25,7 @@ var nearText = regexp.MustCompile(`near "([^"]{0,40})`)
 
 // Parse parses a query or a DML statement.
 func Parse(items Items, server lex.Server) (ast.StmtNode, error) {
+	items = withPlainVerb(items)
 	statement, err := (&bridge{mariaDB: server.MariaDB}).parse(items)
 	if err != nil {
 		if flattened, flatErr := (&bridge{mariaDB: server.MariaDB, flat: true}).parse(items); flatErr == nil {
@@ -31,6 +33,21 @@ func Parse(items Items, server lex.Server) (ast.StmtNode, error) {
 		}
 	}
 	return statement, err
+}
+
+// withPlainVerb drops the options of INSERT, REPLACE and DELETE, which the grammar takes in one
+// order only. It also supplies INTO, without which a table such as position would pass for a call.
+func withPlainVerb(items Items) Items {
+	rest := items
+	if !rest.AcceptAny("INSERT", "REPLACE", "DELETE") {
+		return items
+	}
+	for rest.AcceptAny("LOW_PRIORITY", "HIGH_PRIORITY", "DELAYED", "IGNORE") || rest.At(0).Is("QUICK") && rest.At(1).IsAny("LOW_PRIORITY", "IGNORE") && rest.Accept("QUICK") {
+	}
+	if items[0].Is("DELETE") || rest.At(0).Is("INTO") {
+		return slices.Concat(items[:1], rest)
+	}
+	return slices.Concat(items[:1], Items{{Token: lex.Token{Kind: lex.Word, Text: []byte("INTO")}}}, rest)
 }
 
 func (b *bridge) parse(items Items) (ast.StmtNode, error) {

@@ -87,6 +87,30 @@ func (r *tokens) next() lex.Token {
 
 func (r tokens) peek() lex.Token { return r.next() }
 
+// at looks ahead past n tokens.
+func (r tokens) at(n int) lex.Token {
+	for range n {
+		r.next()
+	}
+	return r.next()
+}
+
+func startsDML(t lex.Token) bool {
+	return t.IsAny("SELECT", "WITH", "INSERT", "REPLACE", "UPDATE", "DELETE")
+}
+
+// afterFor returns the word after the next FOR that is not in parentheses.
+func (r tokens) afterFor() lex.Token {
+	for depth, word := 0, r.next(); word.Kind != lex.End && (depth != 0 || !word.Is("FOR")); word = r.next() {
+		if word.Is("(") {
+			depth++
+		} else if word.Is(")") {
+			depth--
+		}
+	}
+	return r.next()
+}
+
 // Read returns the traits of the statement that the scanner is at. within says
 // that an earlier piece of the request began a compound statement.
 func Read(scanner lex.Scanner, within bool) Traits {
@@ -95,7 +119,7 @@ func Read(scanner lex.Scanner, within bool) Traits {
 	t.classify(r)
 	t.Compound = t.Compound || within
 
-	isSet := r.peek().Is("SET")
+	isSet := r.peek().Is("SET") && !r.at(1).Is("STATEMENT")
 	var prev lex.Token
 	var assigning, writing, global bool // within SET; within DML, whose SET is of columns; after GLOBAL
 	var altering bool                   // within ALTER TABLE
@@ -122,7 +146,9 @@ func Read(scanner lex.Scanner, within bool) Traits {
 			t.Temporary = true
 		case word.IsAny("GLOBAL", "PERSIST", "PERSIST_ONLY"):
 			global = true
-		case depth > 0:
+		case depth > 0, word.Is("SET") && r.peek().Is("("): // the latter is a type
+		case word.Is("FOR") && assigning && startsDML(r.peek()): // the end of SET STATEMENT's settings
+			word, assigning, writing = r.next(), false, true
 		case word.IsAny("UPDATE", "INSERT", "REPLACE", "LOAD"):
 			writing = !r.peek().Is("(") && !prev.IsAny("OR", "FOR", "BEFORE", "AFTER")
 		case word.IsAny("THEN", "ELSE", "DO", "LOOP", "REPEAT", "BEGIN", "ATOMIC", "FOR", "ROW", ":"):
@@ -149,7 +175,7 @@ func (t *Traits) classify(r tokens) {
 	case first.Is("CALL"):
 		t.Calls = true
 	case first.Is("SET"):
-		t.Compound = second.Is("STATEMENT")
+		t.Compound = second.Is("STATEMENT") && !startsDML(r.afterFor())
 		if equals, value := r.next(), r.next(); second.Kind == lex.Variable && equals.IsAny("=", ":=") && value.Kind == lex.String && r.next().Kind == lex.End {
 			t.Variable, t.Value = second, value
 		}
