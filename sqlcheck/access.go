@@ -78,9 +78,8 @@ func (r *request) weigh(j *judgement) {
 	switch {
 	case j.Refusal != nil && j.Refusal.Kind == analysis.Door:
 		r.deny(c.refusalDenial(j.Refusal, ring))
-	case ring > j.allowed:
-		access, _ := c.firstLacking(j, ring)
-		r.deny(c.accessDenial(access, ring))
+	case !j.admits(ring):
+		r.deny(c.needDenial(j, ring))
 	case j.Refusal != nil:
 		if !r.covered() {
 			r.deny(c.refusalDenial(j.Refusal, ring))

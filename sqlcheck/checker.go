@@ -78,57 +78,6 @@ type judgement struct {
 	observed  atomic.Uint64 // one bit for each ring
 }
 
-// reach holds the least privileged rings that have a set of needs, or -1.
-type reach struct {
-	allowed int // with the schema as it was
-	settled int // whatever columns have come or gone since
-}
-
-// leastRing returns the least privileged ring that has an access.
-func (c *Checker) leastRing(access grants.Access) int {
-	if c.config.Policy == nil {
-		return maxRing
-	}
-	ring, _ := c.config.Policy.Decide(c.config.User, access)
-	return ring
-}
-
-// leastRingByOwnRule is leastRing where a rule on the whole database counts only for SELECT.
-func (c *Checker) leastRingByOwnRule(access grants.Access) int {
-	least, database := -1, grants.Object{Scope: grants.OnDatabase, Database: access.Database}
-	for operation := grants.Select; operation <= access.Operation; operation <<= 1 {
-		ring := c.leastRing(grants.Access{Operation: operation & access.Operation, Object: access.Object})
-		if operation == grants.Select || ring > c.leastRing(grants.Access{Operation: operation, Object: database}) {
-			least = max(least, ring)
-		}
-	}
-	return least
-}
-
-func (c *Checker) reachOf(need analysis.Need) reach {
-	whole := c.leastRing(need.Access)
-	if need.OwnRule {
-		whole = c.leastRingByOwnRule(need.Access)
-	}
-	if !need.OrColumns {
-		return reach{whole, whole}
-	}
-	columns := maxRing
-	for _, access := range columnAccesses(need) {
-		columns = min(columns, c.leastRing(access))
-	}
-	return reach{max(whole, columns), whole}
-}
-
-func columnAccesses(need analysis.Need) []grants.Access {
-	accesses := make([]grants.Access, len(need.Columns))
-	for i, column := range need.Columns {
-		accesses[i] = need.Access
-		accesses[i].Scope, accesses[i].Column = grants.OnColumn, column
-	}
-	return accesses
-}
-
 // analyse judges a shape afresh. A panic in the parser or the analysis is an error.
 func (c *Checker) analyse(in setting, shape []byte, temporary map[analysis.TableName]bool) (j *judgement, err error) {
 	defer func() {
@@ -146,11 +95,10 @@ func (c *Checker) analyse(in setting, shape []byte, temporary map[analysis.Table
 		return nil, fmt.Errorf("cannot read the schema: %w", err)
 	}
 
-	j = &judgement{Result: result, reach: reach{maxRing, maxRing}, missing: result.Restricted != ""}
+	j = &judgement{Result: result, reach: reach{allowed: maxRing, settled: maxRing}, missing: result.Restricted != ""}
 	j.checkedAt.Store(validFrom)
 	for _, need := range result.Needs {
-		r := c.reachOf(need)
-		j.reach = reach{min(j.allowed, r.allowed), min(j.settled, r.settled)}
+		j.reach = j.and(c.reachOf(need))
 	}
 	for _, table := range result.Tables {
 		j.missing = j.missing || table == nil
@@ -235,7 +183,7 @@ func (c *Checker) observe(j *judgement, shape []byte, ring int) {
 			accesses = append([]grants.Access{need.Access}, accesses...)
 		}
 		switch {
-		case need.Database == "":
+		case need.Database == "" || need.Spurious:
 		case j.Lacks(need.Object):
 			seen.Unknown = append(seen.Unknown, accesses...)
 		default:

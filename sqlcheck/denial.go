@@ -3,6 +3,7 @@ package sqlcheck
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
@@ -53,21 +54,16 @@ func (c *Checker) who(ring int) string {
 	return fmt.Sprintf("user '%s' in ring %d", c.config.User, ring)
 }
 
-// firstLacking returns the access that the server would complain of: it checks
-// all tables before any column.
-func (c *Checker) firstLacking(j *judgement, ring int) (lacking grants.Access, found bool) {
-	for _, need := range j.Needs {
-		if c.reachOf(need).allowed >= ring {
-			continue
-		}
-		if need.Scope != grants.OnColumn && !need.OrColumns {
-			return need.Access, true
-		}
-		if !found {
-			lacking, found = need.Access, true
-		}
+// needDenial denies a statement for the need that the server would complain of: it
+// checks all tables before any column.
+func (c *Checker) needDenial(j *judgement, ring int) *Denial {
+	lacking := slices.DeleteFunc(slices.Clone(j.Needs), func(need analysis.Need) bool { return c.reachOf(need).admits(ring) })
+	need := lacking[max(0, slices.IndexFunc(lacking, func(need analysis.Need) bool { return need.Scope != grants.OnColumn && !need.OrColumns }))]
+	d := c.accessDenial(need.Access, ring)
+	if ring <= c.reachOf(need).allowed {
+		d.Message += fmt.Sprintf("; a fault of the server denies this where %v is given on the whole database", need.OpenedFor)
 	}
-	return lacking, found
+	return d
 }
 
 func (c *Checker) accessDenial(a grants.Access, ring int) *Denial {

@@ -164,6 +164,10 @@ func newArena(t *testing.T, server *testbed.Server, p policy) *arena {
 	a := &arena{t: &round{T: t}, server: server, policy: p, denied: map[string]bool{}}
 	t.Cleanup(a.t.end)
 	a.rings = testbed.WriteFile(t, "rings.conf", p.String())
+	// New accounts: apply leaves column grants that a table's grant covers, and those would hide a fault of the servers.
+	for ring := range a.direct {
+		server.Exec(t, "DROP USER IF EXISTS "+grants.AccountName(testbed.User, ring))
+	}
 	server.Apply(t, a.rings)
 	a.upstream.dsn = testbed.DSN(testbed.UpstreamUser, testbed.UpstreamPassword, server.Socket, testbed.Database, timeout)
 	for ring := range a.direct {

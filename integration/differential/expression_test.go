@@ -36,7 +36,7 @@ func (g *generator) hole(sc scope, name string) *node {
 		return g.text()
 	case "$plain": // the argument of an aggregate or a window
 		sc.aggregates, sc.windows, sc.onlySelected = false, false, false
-		if g.chance(80) {
+		if g.chance(g.odds(80, 40)) {
 			sc.selected = nil
 		}
 		return g.expression(sc, false)
@@ -77,7 +77,7 @@ func (g *generator) expression(sc scope, operand bool) *node {
 	}
 	weight := map[bool]int{true: 25}
 	rules := []string{"$call", "$operation", "$scalar", "$predicate", "$aggregate", "$windowed", "$stored", ""}
-	name := rules[g.weighted(34, 28, 14, 14, weight[sc.aggregates], weight[sc.windows], 2, 5)]
+	name := rules[g.weighted(g.odds(34, 4), g.odds(28, 10), g.odds(14, 50), g.odds(14, 25), weight[sc.aggregates], weight[sc.windows], 2, 5)]
 	if name == "" {
 		return as(kindExpression, g.columnSyntax(sc))
 	}
@@ -127,7 +127,7 @@ func (g *generator) namedColumn(sc scope) (n *node, name string) {
 	}
 	for at := &sc; at != nil; at = at.outer {
 		switch {
-		case at.outer != nil && g.chance(22):
+		case at.outer != nil && g.chance(g.odds(22, 45)):
 		case len(at.selected) > 0 && (at.onlySelected || g.chance(45)):
 			name = pick(g.Rand, at.selected)
 			return g.columnName(name), name

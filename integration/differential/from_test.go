@@ -80,7 +80,7 @@ func (g *generator) tableList(sc scope, left relation) relation {
 
 // joins adds any number of joins to r.
 func (g *generator) joins(sc scope, left, r relation) relation {
-	for g.spend(35) {
+	for g.spend(g.odds(35, 10)) {
 		r = g.join(sc, left, r)
 	}
 	return r
@@ -165,7 +165,7 @@ func (g *generator) anyFactor(sc scope, left relation) relation {
 		return g.tableName(sc, left, g.strayCTE())
 	case len(sc.ctes) > 0 && g.chance(50):
 		return g.tableName(sc, left, pick(g.Rand, sc.ctes))
-	case g.spend(16):
+	case g.spend(g.odds(16, 30)):
 		return g.derived(sc, left)
 	case g.spend(4):
 		return g.jsonTable(sc, left)

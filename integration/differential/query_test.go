@@ -149,7 +149,7 @@ func (g *generator) sortKey(sc scope, width int) *node {
 	if width > 0 && g.chance(10) {
 		return token(strconv.Itoa(1 + g.IntN(width)))
 	}
-	return g.expand(sc, "{ $c | $c | $c + $e | ( $c ) | $call | $operation | $c = $e }")
+	return g.expand(sc, "{ $c | $c | $c + $e | ( $c ) | $x | $call | $operation | $c = $e }")
 }
 
 func (g *generator) limit(sc scope, want shape) *node {
@@ -175,11 +175,11 @@ func (g *generator) block(sc scope, want shape) (*node, []string) {
 		add("[ FROM DUAL ]")
 	}
 	hasTables := len(sc.from.sources) > 0
-	if hasTables && g.chance(40) {
+	if hasTables && g.chance(g.odds(40, 20)) {
 		add("WHERE $condition")
 	}
 
-	grouped, windowed := hasTables && g.chance(18), g.chance(9)
+	grouped, windowed := hasTables && g.chance(g.odds(18, 30)), g.chance(9)
 	listScope := sc
 	listScope.aggregates, listScope.windows, listScope.namedWindow = grouped || g.chance(8), windowed, windowed && hasTables && g.chance(40)
 	items, names, usable := g.selectList(listScope, want)
@@ -197,7 +197,7 @@ func (g *generator) block(sc scope, want shape) (*node, []string) {
 			add("WITH ROLLUP")
 		}
 	}
-	if grouped && g.chance(50) || g.chance(6) {
+	if grouped && g.chance(50) || g.chance(g.odds(6, 25)) {
 		having := sc
 		having.selected, having.onlySelected, having.aggregates = usable, true, true
 		clauses = append(clauses, optional(g.expand(having, "HAVING $condition")))
@@ -206,7 +206,7 @@ func (g *generator) block(sc scope, want shape) (*node, []string) {
 		add("WINDOW w AS ( $window ) [ , w2 AS ( $window ) ]")
 	}
 	if !want.bare {
-		if g.chance(25) {
+		if g.chance(g.odds(25, 50)) {
 			order := listScope
 			order.selected = named(names)
 			clauses = append(clauses, g.orderBy(order, len(names)))
@@ -264,7 +264,7 @@ func (g *generator) selectList(sc scope, want shape) (items *node, names, usable
 			item = token("'" + name + "'")
 		}
 		item = as(kindExpression, item)
-		if g.chance(30) || want.named && (name == "" || slices.Contains(names, name)) {
+		if g.chance(g.odds(30, 70)) || want.named && (name == "" || slices.Contains(names, name)) {
 			name = g.fresh(columnAliases, names)
 			alias := g.expand(sc, "{ AS | AS | } %", g.columnName(name))
 			if g.chance(5) {
@@ -273,7 +273,7 @@ func (g *generator) selectList(sc scope, want shape) (items *node, names, usable
 			item = sequence(item, optional(alias))
 		}
 		nodes, names = append(nodes, item), append(names, name)
-		if name != "" && !sc.windows && g.chance(3) { // a later subquery may use it
+		if name != "" && !sc.windows && g.chance(g.odds(3, 30)) { // a later subquery may use it
 			sc.selected = append(sc.selected, name)
 		}
 	}

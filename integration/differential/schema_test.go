@@ -84,14 +84,9 @@ func randomPolicy(random *rand.Rand) policy {
 		if chance(50) {
 			p = append(p, rule{random.IntN(2), "ALL", "*", database, "*"})
 		}
-		// Both servers deny what the grants give to an account that may write to a whole
-		// database but read only parts of it. The ring-file parser warns of that.
-		if reads := privileged(); chance(45) {
-			p = append(p, rule{reads, "SELECT", "*", database, "*"})
-			for _, operation := range []string{"INSERT", "UPDATE", "DELETE"} {
-				if chance(50) {
-					p = append(p, rule{random.IntN(reads + 1), operation, "*", database, "*"})
-				}
+		for _, operation := range []string{"SELECT", "INSERT", "UPDATE", "DELETE"} {
+			if chance(35) {
+				p = append(p, rule{privileged(), operation, "*", database, "*"})
 			}
 		}
 		for _, operation := range []string{"EXECUTE", "SHOW VIEW", "LOCK TABLES"} {

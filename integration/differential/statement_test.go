@@ -9,6 +9,7 @@ import (
 func (g *generator) statement() *node {
 	g.budget = pick(g.Rand, []int{1, 2, 3, 3, 4, 4, 6, 6, 9, 14})
 	g.oddness = pick(g.Rand, []int{0, 0, 0, 4, 10, 30})
+	g.knotted = g.chance(10)
 	g.written, g.showing, g.ctes, g.sources = nil, false, nil, nil
 
 	var n *node

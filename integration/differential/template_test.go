@@ -18,6 +18,7 @@ type generator struct {
 
 	budget  int      // how many more compound parts the statement may get
 	oddness int      // the percentage of tokens that are written oddly
+	knotted bool     // the statement is rich in subqueries, aliases and outer references
 	written []*table // MySQL does not let a subquery read these
 	showing bool     // a WITH inside SHOW crashes MariaDB 10.11
 
@@ -29,6 +30,14 @@ type generator struct {
 }
 
 func (g *generator) chance(percent int) bool { return g.IntN(100) < percent }
+
+// odds picks the odds for this statement.
+func (g *generator) odds(usual, knotted int) int {
+	if g.knotted {
+		return knotted
+	}
+	return usual
+}
 
 func (g *generator) mysql() bool { return g.flavor == testbed.MySQL }
 

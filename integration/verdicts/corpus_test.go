@@ -149,6 +149,33 @@ func TestDDLGetsTheServersVerdicts(t *testing.T) {
 	})
 }
 
+// Where a write is given on the whole database, the servers overlook rules on a table.
+func TestWritesOnAWholeDatabaseGetTheServersVerdicts(t *testing.T) {
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		loadTracker(t, s)
+		rings := testbed.WriteFile(t, "rings.conf", `[dbuser]
+			0:ALL:*:*
+			1:INSERT, UPDATE, DELETE:*:*
+			1:SELECT:categories:*
+			1:SELECT:comments:id, body`)
+		s.Exec(t, "DROP USER IF EXISTS dbuser_1") // it may have column grants that apply would leave
+		s.Apply(t, rings)
+		compareBothModes(t, s, rings, 1).run(t, []string{
+			"UPDATE categories SET name = 'x' WHERE 0",
+			"UPDATE categories SET name = 'x' WHERE id = 9",
+			"UPDATE comments SET body = 'x' WHERE id = 9",
+			"UPDATE comments SET body = (SELECT MAX(name) FROM categories) WHERE 0",
+			"UPDATE comments c JOIN categories k ON k.id = 9 SET body = 'x'",
+			"DELETE FROM categories WHERE id = 9",
+			"DELETE k FROM categories k JOIN comments c ON k.id = 9",
+			"INSERT INTO categories (id) VALUES (1) ON DUPLICATE KEY UPDATE name = name",
+			"PREPARE s FROM 'UPDATE comments SET author_ip = 1 WHERE 0' ;; EXECUTE s",
+			"mariadb: DELETE FROM categories WHERE 0 RETURNING *",
+			"mariadb: DELETE FROM categories WHERE 0 RETURNING name",
+		})
+	})
+}
+
 func TestLowerCaseTableNames(t *testing.T) {
 	for _, flavor := range testbed.Flavors {
 		t.Run(string(flavor), func(t *testing.T) {

@@ -41,6 +41,7 @@ type analyser struct {
 	stored     []*relation     // every table and view that the statement uses
 	unresolved []string        // names that were found in no scope
 	explaining bool
+	by         user // of the columns at hand
 	// checksLocks says that FOR UPDATE needs a right to write, as it does only in SELECT and DO.
 	checksLocks bool
 	// tablesOnly drops the needs on columns and routines.
@@ -57,7 +58,8 @@ type analyser struct {
 
 type needKey struct {
 	grants.Access
-	orColumns, hasColumns, ownRule bool
+	orColumns, hasColumns, ownRule, spurious bool
+	openedFor                                grants.Operation
 }
 
 // halt unwinds the analysis, which is too deep a recursion to thread errors through.
@@ -165,10 +167,13 @@ func (a *analyser) add(need Need) {
 	if a.tablesOnly && need.Scope != grants.OnAnyColumn && need.Operation != grants.ShowView {
 		return
 	}
-	if a.watching {
-		need.OrColumns, need.Columns = true, nil
+	if need.OpenedFor&need.Operation != 0 || a.by == byJoin && !a.Executed {
+		need.OpenedFor = 0
 	}
-	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0, need.OwnRule}
+	if a.watching {
+		need.OrColumns, need.Columns, need.OpenedFor = true, nil, 0
+	}
+	key := needKey{need.Access, need.OrColumns, len(need.Columns) > 0, need.OwnRule, need.Spurious, need.OpenedFor}
 	if !a.listed[key] {
 		a.listed[key] = true
 		a.result.Needs = append(a.result.Needs, need)

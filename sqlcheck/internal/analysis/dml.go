@@ -39,11 +39,6 @@ func (a *analyser) dml(items syntax.Items) {
 	if returning != nil {
 		list, ok := a.parse(selectList(returning)).(*ast.SelectStmt)
 		a.expect(ok && target != nil && list.From == nil && list.OrderBy == nil)
-		for _, r := range target.relations {
-			if !r.isView() {
-				a.needOn(r, grants.Select, grants.OnAnyColumn)
-			}
-		}
 		a.fields(target, list.Fields.Fields, purpose{})
 	}
 }
@@ -55,17 +50,14 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 		a.orUpdate = grants.Update
 	}
 	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
-	first := s.relations[0]
-	if !a.Server.MariaDB {
-		first = inJoinOrder(n.TableRefs.TableRefs, s.relations)[0]
-	}
-	a.needOnFirst(first, grants.Update, grants.OnAnyColumn)
 
 	var written []*relation
 	for _, assignment := range n.List {
 		targets := a.assignedTo(s.relations, assignment.Column)
 		for _, r := range targets {
-			written = append(written, r)
+			if !slices.Contains(written, r) {
+				written = append(written, r)
+			}
 			a.writable(r)
 			a.needOn(r, grants.Update, grants.OnAnyColumn)
 		}
@@ -89,23 +81,12 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	a.expr(s, n.Where)
 	a.orderBy(s, n.Order)
 
-	if r := s.relations[0]; a.Server.MariaDB && r.base != nil && len(s.relations) == 1 {
-		a.openForUpdate(r, n.Limit != nil)
+	joined := s.relations
+	if !a.Server.MariaDB {
+		joined = inJoinOrder(n.TableRefs.TableRefs, joined)
 	}
+	a.openedToUpdate(joined, written, n.Limit != nil)
 	return s
-}
-
-// openForUpdate follows a fault of MariaDB. To look for a key, or for a second use of the table
-// behind an invoker view, it resolves the view's query again as if its columns were being set.
-func (a *analyser) openForUpdate(view *relation, limited bool) {
-	if limited {
-		a.needBehind(view, grants.Update)
-	}
-	if slices.ContainsFunc(a.stored, func(r *relation) bool { return r != view.base && r.name == view.base.name }) {
-		for _, column := range view.base.used {
-			a.needColumn(view.base, column, grants.Update)
-		}
-	}
 }
 
 // assignedTo returns the relations whose column an assignment of UPDATE may set.
@@ -138,9 +119,6 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 	outer := a.with(n.With, nil)
 	s := outer.inner()
 	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
-	if !a.Server.MariaDB {
-		a.needOnFirst(inJoinOrder(n.TableRefs.TableRefs, s.relations)[0], grants.Delete, grants.OnTable)
-	}
 
 	targets := s.relations
 	if n.Tables != nil {
@@ -161,6 +139,16 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 	}
 	a.expr(s, n.Where)
 	a.orderBy(s, n.Order)
+
+	for _, r := range targets {
+		if a.opened(r, grants.Delete); a.Executed {
+			a.openedThrough(r, grants.Delete)
+		}
+	}
+	if !a.Server.MariaDB {
+		a.openedFirst(inJoinOrder(n.TableRefs.TableRefs, s.relations)[0], grants.Delete, grants.OnTable)
+	}
+	s.writes = grants.Delete
 	return s
 }
 

@@ -75,6 +75,9 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 		if !lazy {
 			a.needAllColumns(r, grants.Select)
 		}
+		if s.writes != 0 && r.checked && (!r.isView() || a.Executed) { // the one place where MariaDB has the fault of OpenedFor
+			a.add(Need{Access: grants.Access{Operation: grants.Select, Object: r.name.Object(grants.OnTable)}, OpenedFor: s.writes, OrColumns: true})
+		}
 		for _, op := range s.readAs {
 			if a.Executed { // by then the * has become a list of columns
 				a.needAllColumns(r, op)

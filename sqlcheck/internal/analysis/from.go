@@ -141,6 +141,7 @@ func (a *analyser) coalesce(n *ast.Join, first, second []*relation) {
 
 // usingColumn needs the column that USING names in one operand.
 func (a *analyser) usingColumn(operand []*relation, name string) {
+	defer a.usedBy(byJoin)()
 	found := false
 	for _, r := range operand {
 		has, _ := a.match(r, name, grants.Select)
@@ -158,6 +159,7 @@ func (a *analyser) usingColumn(operand []*relation, name string) {
 
 // naturalColumns needs the columns of one operand that the other may share.
 func (a *analyser) naturalColumns(operand, other []*relation) {
+	defer a.usedBy(byJoin)()
 	for _, r := range operand {
 		a.watch(r, grants.Select)
 		for _, o := range other {

@@ -38,7 +38,9 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	a.writable(table)
 	a.needDefaultsOf(table)
 	a.needOn(table, grants.Insert, grants.OnAnyColumn)
+	writes := grants.Insert
 	if n.IsReplace {
+		writes |= grants.Delete
 		a.needOn(table, grants.Delete, grants.OnTable)
 	}
 
@@ -46,6 +48,7 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	// whatever is done with the column, except after the first row.
 	named := []grants.Operation{grants.Insert}
 	if len(n.OnDuplicate) > 0 {
+		writes |= grants.Update
 		a.needOn(table, grants.Update, grants.OnAnyColumn)
 		if a.Server.MariaDB {
 			named = append(named, grants.Update)
@@ -98,6 +101,8 @@ func (a *analyser) insert(n *ast.InsertStmt, alias *rowAlias, returning bool) *s
 	for _, assignment := range n.OnDuplicate {
 		a.onDuplicate(s, duplicate, assignment)
 	}
+	a.openedThrough(table, writes)
+	values.writes = writes
 	return &values
 }
 

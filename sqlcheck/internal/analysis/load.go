@@ -24,7 +24,9 @@ func (a *analyser) load(rest syntax.Items) {
 	s := &scope{relations: []*relation{table}}
 	a.writable(table)
 	a.needOn(table, grants.Insert, grants.OnAnyColumn)
+	writes := grants.Insert
 	if replace {
+		writes |= grants.Delete
 		a.needOn(table, grants.Delete, grants.OnTable)
 	}
 
@@ -64,4 +66,5 @@ func (a *analyser) load(rest syntax.Items) {
 			a.column(s, &ast.ColumnName{Name: ast.NewCIStr(last.Name())}, grants.Insert)
 		}
 	}
+	a.openedThrough(table, writes)
 }

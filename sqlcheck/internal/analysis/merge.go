@@ -44,8 +44,11 @@ func (a *analyser) derivedQuery(query ast.Node, outer *scope, first func(heading
 // derivedRelation returns the relation for one use of a derived table or a CTE.
 func (a *analyser) derivedRelation(alias string, h heading, f fromClause) *relation {
 	r := &relation{alias: alias, columns: h.columns, open: h.open}
-	if f.merges && h.mergeable && a.mayMerge() {
-		r.first, r.secondPass = h.first, h.secondPass
+	if f.merges && a.mayMerge() {
+		r.first = h.first
+	}
+	if r.first != nil && !h.doubtful {
+		r.secondPass = h.secondPass
 	} else {
 		a.needAllColumns(r, grants.Select)
 		a.runSecondPass(h.secondPass)
@@ -53,28 +56,20 @@ func (a *analyser) derivedRelation(alias string, h heading, f fromClause) *relat
 	return r
 }
 
-// needOnFirst follows a fault of the servers. In an UPDATE or DELETE of several tables, they take
-// the first one for a target if that lies behind a view, whether or not it is one.
-func (a *analyser) needOnFirst(r *relation, operation grants.Operation, scope grants.Scope) {
-	for behindView := false; r != nil; r = r.first {
-		if behindView && r.checked {
-			a.need(operation, r.name.Object(scope))
-		}
-		behindView = behindView || r.isView()
+// isMergeable reports whether a SELECT may be simple enough to be merged, and whether it certainly is.
+// A subquery among its columns stands in the way unless its value is constant.
+func isMergeable(n *ast.SelectStmt) (may, certain bool) {
+	selects := func(flags uint64) bool {
+		return slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return f.Expr != nil && f.Expr.GetFlag()&flags != 0 })
 	}
-}
-
-// isMergeable reports whether a SELECT is simple enough to be merged.
-func isMergeable(n *ast.SelectStmt) bool {
-	const obstacles = ast.FlagHasAggregateFunc | ast.FlagHasWindowFunc | ast.FlagHasSubquery
 	isDual := func(node ast.Node) bool { t, ok := node.(*ast.TableSource); return ok && t.AsName.O == syntax.Dual }
 	var sort aggregateFinder
 	if n.OrderBy != nil {
 		n.OrderBy.Accept(&sort)
 	}
-	return n.From != nil && !anyNode(n.From.TableRefs, isDual) && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
-		!slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return f.Expr != nil && f.Expr.GetFlag()&obstacles != 0 }) &&
-		!sort.found
+	may = n.From != nil && !anyNode(n.From.TableRefs, isDual) && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
+		!selects(ast.FlagHasAggregateFunc|ast.FlagHasWindowFunc) && !sort.found
+	return may, may && !selects(ast.FlagHasSubquery)
 }
 
 // aggregateFinder looks into subqueries too, since an aggregate there may belong to the query around.

@@ -14,9 +14,9 @@ type heading struct {
 	open    bool   // some column's name is not known
 	limited bool   // by a LIMIT, so an ORDER BY after its parentheses sees only the columns
 	scope   *scope // of the query's one SELECT; nil for a set operation
-	// mergeable says that it is simple enough for MySQL to merge, and first is then the table that it joins first.
-	mergeable  bool
+	// first is the table that it joins first, if it is simple enough for MySQL to merge. With doubtful, it may not be.
 	first      *relation
+	doubtful   bool
 	secondPass []aliasInExpression
 }
 
@@ -60,7 +60,7 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 		for i, branch := range n.Selects[1:] {
 			outer = a.after(outer, n.Selects[i])
 			next := a.query(branch, outer, purpose{exists: p.exists, subquery: p.subquery, operand: true})
-			h.scope, h.mergeable, h.secondPass = nil, false, append(h.secondPass, next.secondPass...)
+			h.scope, h.first, h.secondPass = nil, nil, append(h.secondPass, next.secondPass...)
 		}
 		return a.sorted(h, p, n.OrderBy, n.Limit, outer, n.Selects[len(n.Selects)-1])
 	}
@@ -70,7 +70,9 @@ func (a *analyser) query(node ast.Node, outer *scope, p purpose) heading {
 
 // sorted analyses the ORDER BY after a set operation or a query in parentheses.
 func (a *analyser) sorted(h heading, p purpose, order *ast.OrderByClause, limit *ast.Limit, outer *scope, operand ast.Node) heading {
-	h.mergeable = h.mergeable && limit == nil
+	if limit != nil {
+		h.first = nil
+	}
 	if order == nil {
 		return h
 	}
@@ -95,8 +97,8 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	}
 	s := outer.inner()
 	s.secondPass = new([]aliasInExpression)
-	mergeable := isMergeable(n)
-	p.lazy = p.lazy && mergeable
+	mergeable, certainly := isMergeable(n)
+	p.lazy = p.lazy && certainly
 	var joined []*relation
 	if n.From != nil {
 		s.relations = a.from(n.From.TableRefs, fromClause{outer: outer, merges: !p.subquery || a.merging.inSubqueries})
@@ -131,8 +133,8 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	a.orderBy(&ordered, n.OrderBy)
 
 	h.scope, h.limited, h.secondPass = s, n.Limit != nil, *s.secondPass
-	if h.mergeable = mergeable; mergeable {
-		h.first = joined[0]
+	if mergeable {
+		h.first, h.doubtful = joined[0], !certainly
 	}
 	if a.Executed && !p.lazy { // or else it depends on whether the query is merged
 		a.runSecondPass(h.secondPass)

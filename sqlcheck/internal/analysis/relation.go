@@ -23,6 +23,8 @@ type relation struct {
 	columns []output
 	// open says that it may have columns beyond those listed.
 	open bool
+	// openedFor is for [Need.OpenedFor].
+	openedFor grants.Operation
 	// unsure says that the server may take its name for something else.
 	unsure bool
 	// base is the one table behind an invoker view, if it can be written through.
@@ -30,8 +32,8 @@ type relation struct {
 	// first is the table that a merged query joins first, and secondPass is left of that query's.
 	first      *relation
 	secondPass []aliasInExpression
-	// used are the columns that have been named so far.
-	used []string
+	// uses are those of its columns so far, each once.
+	uses []columnUse
 	// yielded are the columns that a USING or NATURAL join takes from the other operand.
 	yielded []string
 }
@@ -142,7 +144,7 @@ func (a *analyser) needColumn(r *relation, column string, op grants.Operation) {
 	if r.checked {
 		object := r.name.Object(grants.OnColumn)
 		object.Column = column
-		a.add(Need{Access: grants.Access{Operation: op, Object: object}})
+		a.add(Need{Access: grants.Access{Operation: op, Object: object}, OpenedFor: r.openedFor})
 	}
 }
 
@@ -153,8 +155,8 @@ func (a *analyser) match(r *relation, name string, op grants.Operation) (found, 
 	for _, c := range r.columns {
 		if a.similarName(c.name, name) {
 			found, certain = true, certain || c.isCalled(name)
-			if !slices.Contains(r.used, c.name) {
-				r.used = append(r.used, c.name)
+			if use := (columnUse{c.name, op, a.by}); !a.watching && !slices.Contains(r.uses, use) {
+				r.uses = append(r.uses, use)
 			}
 			a.needColumn(r, c.name, op)
 			c.use(op)
@@ -169,7 +171,7 @@ func (a *analyser) match(r *relation, name string, op grants.Operation) (found, 
 // needAllColumns needs what * does.
 func (a *analyser) needAllColumns(r *relation, op grants.Operation) {
 	a.step(len(r.columns))
-	need := Need{Access: grants.Access{Operation: op, Object: r.name.Object(grants.OnTable)}}
+	need := Need{Access: grants.Access{Operation: op, Object: r.name.Object(grants.OnTable)}, OpenedFor: r.openedFor}
 	need.OrColumns = r.table != nil && !r.table.Partial
 	for _, c := range r.columns {
 		if c.invisible && !a.Server.MariaDB { // MariaDB checks those too

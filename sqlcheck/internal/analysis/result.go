@@ -49,6 +49,11 @@ type Need struct {
 	Columns   []string
 	// OwnRule says that of a rule on the whole database, only SELECT will do.
 	OwnRule bool
+	// OpenedFor is what the server has checked before it comes to this need on columns. By a fault,
+	// if it found all that on the whole database, it overlooks what is given on the whole table.
+	OpenedFor grants.Operation
+	// Spurious says that the server has this need only if it found OpenedFor on the whole database.
+	Spurious bool
 }
 
 // Refusal is why a statement is denied whatever the policy gives.

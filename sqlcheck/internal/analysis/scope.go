@@ -32,7 +32,9 @@ type scope struct {
 	secondPass *[]aliasInExpression
 	// target is the table of an INSERT, within its ON DUPLICATE KEY UPDATE.
 	target *relation
-	// readAs, if set, is what the server takes reading a column of this scope for.
+	// writes are the operations of the statement, in its RETURNING.
+	writes grants.Operation
+	// readAs, if set, is what the server takes reading a column of the first relation for.
 	readAs []grants.Operation
 }
 
@@ -107,7 +109,7 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 		}
 
 		for _, other := range current.readAs {
-			a.columnIn(current.relations, name, other)
+			a.columnIn(current.relations[:1], name, other)
 		}
 		here := op
 		if current.readAs != nil {

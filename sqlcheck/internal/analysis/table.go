@@ -47,7 +47,7 @@ func (a *analyser) isOpen(name TableName) bool {
 
 // storedRelation returns the relation for a table or view.
 func (a *analyser) storedRelation(name TableName, alias string) *relation {
-	r := &relation{alias: alias, name: name, open: true}
+	r := &relation{alias: alias, name: name, open: true, openedFor: a.orUpdate}
 	if a.Temporary[name] || a.isOpen(name) {
 		return r
 	}
@@ -91,6 +91,7 @@ func (a *analyser) throughView(r *relation, view *View) {
 	// The view's names belong to its own database, and never to temporary tables.
 	saved, orUpdate := a.Context, a.orUpdate
 	a.Database, a.Temporary, a.orUpdate = r.name.Database, nil, 0
+	defer a.usedBy(byView)()
 	defer a.mergeInSubqueries()()
 	h := a.query(a.parse(a.tree(definition.Shape)), nil, purpose{view: true, lazy: view.Merged && a.isLazy()})
 	a.Context, a.orUpdate = saved, orUpdate

@@ -83,7 +83,7 @@ func (b *bridge) token(prev Item, rest Items, p *place) int {
 		}
 		b.writeGroup(item.Inner, place{
 			tables: atTable(prev, p) && !item.Inner.At(0).IsAny("SELECT", "WITH", "TABLE", "VALUES"),
-			query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME", "ALL") || startsBranch(prev, p),
+			query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME", "ALL") || startsBranch(prev, p) || p.statement && prev.IsGroup(),
 		})
 	case item.Kind == lex.String:
 		b.write("'" + Unnamed + "'")
