@@ -255,5 +255,7 @@ func (g *generator) jsonTable(sc scope, left relation) relation {
 		columns = append(columns, column)
 	}
 	s := source{name: g.fresh(tableAliases, left.names()), columns: names}
-	return relationOf(g.expand(sc, "JSON_TABLE( $json, '$[*]' COLUMNS ( % ) ) [ AS ] %", list(columns), g.name(s.name)), s)
+	document := sequence(g.hole(sc, "$json"))
+	document.document = sc.nested
+	return relationOf(g.expand(sc, "JSON_TABLE( % , '$[*]' COLUMNS ( % ) ) [ AS ] %", document, list(columns), g.name(s.name)), s)
 }

@@ -26,6 +26,7 @@ type node struct {
 	optional bool // the statement probably stays valid without it
 	dropped  bool
 	declares bool // it is a WITH clause
+	document bool // it is that of a JSON_TABLE within a query within the statement
 
 	spelling string // another way to write the token
 	gap      string // what precedes the token, if not the usual space
@@ -37,7 +38,7 @@ type node struct {
 	certain  bool
 
 	lapses []lapse // the checks that MariaDB skips because of this node
-	// rowLapses are for nodes that stand for every column of a view without naming one.
+	// rowLapses are for nodes that stand for every column of a view without naming one, or for its rows.
 	rowLapses []lapse
 }
 

@@ -261,6 +261,11 @@ func (g *generator) deletion() *node {
 	n := g.expand(sc, verb+"{ % FROM | FROM % USING } % %", with, list(names), sc.from.node, g.where(sc, false))
 	for _, s := range targets {
 		n.lapses = append(n.lapses, lapse{"SELECT", s.table})
+		for _, t := range tables {
+			if g.mysql() && t.database == s.table.database && slices.Contains(s.table.reads, t.name) {
+				n.rowLapses = append(n.rowLapses, lapse{"DELETE", t})
+			}
+		}
 	}
 	return writing(n, targets...)
 }

@@ -17,6 +17,7 @@ var plainStatements = map[string]string{
 	"SELECT": "SELECT `%[2]s` FROM %[1]s",
 	"INSERT": "INSERT INTO %s (`%s`) VALUES (DEFAULT)",
 	"UPDATE": "UPDATE %s SET `%s` = NULL",
+	"DELETE": "DELETE FROM %s /* %s */",
 }
 
 func (a *arena) deniedPlainly(ring int, r request, operation string, o origin) bool {
@@ -65,7 +66,7 @@ func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bo
 			return false
 		}
 		if a.server.Flavor == testbed.MySQL {
-			return a.deniedUnmerged(ring, r, text)
+			return a.deniedUnmerged(ring, r, text) || a.inDocument(ring, r)
 		}
 		nodes := slices.Collect(r.statement.all())
 		changes := slices.ContainsFunc(nodes, func(n *node) bool { return n.token == "UPDATE" || n.token == "DELETE" })
@@ -76,6 +77,17 @@ func (a *arena) serverLapsed(ring int, r request, text string, refusal error) bo
 			return slices.Contains(n.lapses, lapse{operation, t}) || changes && slices.ContainsFunc(tables, readsIt)
 		})
 	})
+}
+
+// inDocument reports whether a refusal is only for the documents of nested
+// JSON_TABLEs, whose columns MySQL does not check inside a derived table.
+func (a *arena) inDocument(ring int, r request) bool {
+	documents := slices.DeleteFunc(slices.Collect(r.statement.all()), func(n *node) bool { return !n.document })
+	for _, n := range documents {
+		defer func(parts []*node) { n.parts = parts }(n.parts)
+		n.parts = []*node{token("'[]'")}
+	}
+	return len(documents) > 0 && a.askProxy(ring, r, r.statement.String()) == nil
 }
 
 // inUnusedWith reports whether a refusal on MariaDB is only for a WITH clause that the statement
@@ -95,10 +107,11 @@ func (a *arena) inUnusedWith(ring int, r request, refusal error) bool {
 	})
 }
 
-var deniedTable = regexp.MustCompile(`: (SELECT|INSERT) command denied .* for table '(.*)'`)
+var deniedTable = regexp.MustCompile(`: (SELECT|INSERT|DELETE) command denied .* for table '(.*)'`)
 
 // serverLapsedOnRow is serverLapsed for a view's columns in an INSERT without a
-// column list, which neither server checks, and in MariaDB's RETURNING *.
+// column list, which neither server checks, and in MariaDB's RETURNING *; and for the
+// table behind an INVOKER view that MySQL deletes from but does not join first.
 func (a *arena) serverLapsedOnRow(ring int, r request, refusal error) bool {
 	match := deniedTable.FindStringSubmatch(refusal.Error())
 	for n := range r.statement.all() {

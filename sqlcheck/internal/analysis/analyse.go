@@ -141,6 +141,8 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 			a.refuse(Door, "write files on the server")
 		case item.Is(":=") && run.At(i-1).Kind == lex.Variable && (!run.At(0).Is("SET") || !run.At(i-2).IsAny("SET", ",")):
 			a.merging.forbidden = true
+		case item.Is("STRAIGHT_JOIN") && run.At(i-1).IsAny("SELECT", "ALL", "DISTINCT", "DISTINCTROW", "HIGH_PRIORITY"):
+			a.merging.straight = true
 		case item.IsName() && run.At(i+1).IsGroup():
 			name := strings.ToLower(item.Name())
 			if name == "load_file" {

@@ -20,7 +20,7 @@ func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) headin
 		}
 		column := output{name: field.AsName.O}
 		bare := bareColumn(field.Expr)
-		column.origin = bare
+		column.origin = bareColumn(reduced(field.Expr))
 		if column.name == "" && bare != nil {
 			column.name = bare.Name.O
 		}
@@ -75,7 +75,7 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 		if !lazy {
 			a.needAllColumns(r, grants.Select)
 		}
-		if s.writes != 0 && r.checked && (!r.isView() || a.Executed) { // the one place where MariaDB has the fault of OpenedFor
+		if s.writes != 0 && r.checked { // the one place where MariaDB has the fault of OpenedFor
 			a.add(Need{Access: grants.Access{Operation: grants.Select, Object: r.name.Object(grants.OnTable)}, OpenedFor: s.writes, OrColumns: true})
 		}
 		for _, op := range s.readAs {
@@ -93,6 +93,24 @@ func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading
 			if !c.invisible {
 				h.columns = append(h.columns, output{name: c.name, through: c.through, starred: true, unsure: c.unsure})
 			}
+		}
+	}
+}
+
+// reduced returns what MySQL makes of a subquery that has nothing but a select list.
+func reduced(e ast.ExprNode) ast.ExprNode {
+	for {
+		switch n := e.(type) {
+		case *ast.ParenthesesExpr:
+			e = n.Expr
+		case *ast.SubqueryExpr:
+			query, plain := n.Query.(*ast.SelectStmt)
+			if !plain || query.Fields == nil || query.From != nil && !anyNode(query.From.TableRefs, isDual) {
+				return e
+			}
+			e = query.Fields.Fields[0].Expr
+		default:
+			return e
 		}
 	}
 }

@@ -20,6 +20,7 @@ type merging struct {
 	// in SELECT and SET, and within a derived table or view of any statement.
 	inSubqueries bool
 	forbidden    bool // nothing is, because the statement assigns to a variable
+	straight     bool // the statement has SELECT STRAIGHT_JOIN, under which a semijoin is not merged
 }
 
 // mergeInSubqueries sets [merging.inSubqueries], and returns a function that undoes it.
@@ -58,18 +59,22 @@ func (a *analyser) derivedRelation(alias string, h heading, f fromClause) *relat
 
 // isMergeable reports whether a SELECT may be simple enough to be merged, and whether it certainly is.
 // A subquery among its columns stands in the way unless its value is constant.
-func isMergeable(n *ast.SelectStmt) (may, certain bool) {
+func (a *analyser) isMergeable(n *ast.SelectStmt) (may, certain bool) {
 	selects := func(flags uint64) bool {
 		return slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return f.Expr != nil && f.Expr.GetFlag()&flags != 0 })
 	}
-	isDual := func(node ast.Node) bool { t, ok := node.(*ast.TableSource); return ok && t.AsName.O == syntax.Dual }
 	var sort aggregateFinder
 	if n.OrderBy != nil {
 		n.OrderBy.Accept(&sort)
 	}
 	may = n.From != nil && !anyNode(n.From.TableRefs, isDual) && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
 		!selects(ast.FlagHasAggregateFunc|ast.FlagHasWindowFunc) && !sort.found
-	return may, may && !selects(ast.FlagHasSubquery)
+	return may, may && !selects(ast.FlagHasSubquery) && (!a.merging.straight || n.Where == nil || n.Where.GetFlag()&ast.FlagHasSubquery == 0)
+}
+
+func isDual(node ast.Node) bool {
+	t, ok := node.(*ast.TableSource)
+	return ok && t.AsName.O == syntax.Dual
 }
 
 // aggregateFinder looks into subqueries too, since an aggregate there may belong to the query around.

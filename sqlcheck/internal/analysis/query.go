@@ -97,15 +97,17 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 	}
 	s := outer.inner()
 	s.secondPass = new([]aliasInExpression)
-	mergeable, certainly := isMergeable(n)
+	mergeable, certainly := a.isMergeable(n)
 	p.lazy = p.lazy && certainly
 	var joined []*relation
 	if n.From != nil {
 		s.relations = a.from(n.From.TableRefs, fromClause{outer: outer, merges: !p.subquery || a.merging.inSubqueries})
 		joined = inJoinOrder(n.From.TableRefs, s.relations)
 	}
-	if len(s.relations) == 1 && n.OrderBy == nil && n.GroupBy == nil && !n.Distinct { // it takes over a merged table's ORDER BY
-		*s.secondPass = slices.Clone(s.relations[0].secondPass)
+	if len(s.relations) == 1 && n.OrderBy == nil && n.GroupBy == nil && !n.Distinct && !p.operand { // it takes over a merged table's ORDER BY
+		if *s.secondPass = slices.Clone(s.relations[0].secondPass); a.Executed {
+			a.runSecondPass(*s.secondPass)
+		}
 	}
 	a.lock(s, n.LockInfo)
 

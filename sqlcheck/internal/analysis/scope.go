@@ -149,11 +149,18 @@ func (a *analyser) column(s *scope, name *ast.ColumnName, op grants.Operation) {
 func (a *analyser) columnIn(relations []*relation, name *ast.ColumnName, op grants.Operation) (found, certain bool, lacking []*relation) {
 	a.step(len(relations))
 	for _, r := range relations {
+		a.step(len(r.yielded))
 		may, surely := a.qualifies(r, name.Schema.O, name.Table.O)
 		if !may {
 			continue
 		}
+		by := a.by
+		if name.Table.O == "" && r.yields(name.Name.O) { // the name means the other operand's column
+			by = byJoin
+		}
+		restore := a.usedBy(by)
 		has, exactly := a.match(r, name.Name.O, op)
+		restore()
 		found, certain = found || has, certain || exactly && surely && !r.unsure
 		if !has {
 			lacking = append(lacking, r)
