@@ -14,6 +14,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/audit"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 )
 
 // Config is what [Run] needs.
@@ -79,6 +80,7 @@ func Run(ctx context.Context, config Config) error {
 		return err
 	}
 
+	socket.PreferShortSlices()
 	var background, serving sync.WaitGroup
 	background.Go(func() { every(cutOff, patrolInterval, p.patrol) })
 	background.Go(func() { every(cutOff, monitorInterval, func() { _ = p.checkUpstream() }) })

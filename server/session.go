@@ -93,6 +93,9 @@ func (s *session) run() (err error) {
 	if s.address, err = clientAddress(s.raw, s.generation.ProxyProtocolFrom); err != nil {
 		return err
 	}
+	if s.generation.TLS == nil { // or else not until it is known that the client does without
+		s.stream.Conn = socket.Fast(s.stream.Conn)
+	}
 	login, nonce, err := s.handshake()
 	if s.firstNonce = nonce; err == nil {
 		err = s.logIn(login, nonce)

@@ -10,3 +10,6 @@ func Fast(conn net.Conn) net.Conn { return conn }
 // HungUp reports whether the peer has closed the connection. On this platform
 // that shows only when the connection is next used.
 func HungUp(net.Conn) bool { return false }
+
+// PreferShortSlices does nothing: this platform's scheduler takes no such hint.
+func PreferShortSlices() {}

@@ -64,6 +64,9 @@ func (g *gapFinder) next(prev, t Token) bool {
 // isColumnStatistics knows the name in any case, as the server does, without allocating for other names.
 func isColumnStatistics(t Token) bool {
 	const name = "COLUMN_STATISTICS"
+	if len(t.Text) < len(name) {
+		return false
+	}
 	text := bytes.TrimLeft(t.Text, "`\"")
 	return len(text) >= len(name) && Token{Word, text[:len("COLUMN_")]}.Is("COLUMN_") && strings.ToUpper(t.Name()) == name
 }
