@@ -64,18 +64,18 @@ func startServer(t *scope) *testbed.Server {
 }
 
 func startTarget(t *scope, s *testbed.Server, name string) target {
-	addr, limit := testbed.FreeAddr(t), sessionLimit(t)
-	var cmd *exec.Cmd
-	switch name {
+	switch limit := sessionLimit(t); name {
 	case direct:
 		return target{name: name, addr: s.Addr, user: directUser}
 	case haproxy:
-		config := testbed.WriteFile(t, "haproxy.cfg", fmt.Sprintf(haproxyConfig, limit, addr, s.Addr))
-		cmd = exec.Command(testbed.Tool(t, "haproxy"), "-db", "-f", config)
+		addr, process := testbed.BlindRelay(t, s.Addr, limit)
+		return target{name, addr, directUser, process.Pid()}
 	case router:
-		program := testbed.Tool(t, "mysqlrouter")
+		addr, program := testbed.FreeAddr(t), testbed.Tool(t, "mysqlrouter")
 		config := fmt.Sprintf(routerConfig, testbed.TempDir(t), limit, routerPlugins(program), testbed.Port(addr), s.Addr)
-		cmd = exec.Command(program, "--config", testbed.WriteFile(t, "router.conf", config))
+		process := testbed.Start(t, exec.Command(program, "--config", testbed.WriteFile(t, "router.conf", config)))
+		process.WaitListening(t, addr)
+		return target{name, addr, directUser, process.Pid()}
 	default:
 		rings := testbed.WriteFile(t, "rings.conf", ringFile)
 		s.Apply(t, rings)
@@ -86,21 +86,7 @@ func startTarget(t *scope, s *testbed.Server, name string) target {
 		})
 		return target{name, proxy.Addr, testbed.User + ".1", proxy.Pid()}
 	}
-	process := testbed.Start(t, cmd)
-	process.WaitListening(t, addr)
-	return target{name, addr, directUser, process.Pid()}
 }
-
-const haproxyConfig = `global
-    maxconn %d
-listen mysql
-    mode tcp
-    timeout connect 10s
-    timeout client 1h
-    timeout server 1h
-    bind %s
-    server mysql %s
-`
 
 const routerConfig = `[DEFAULT]
 logging_folder =

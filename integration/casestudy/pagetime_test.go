@@ -40,11 +40,13 @@ func BenchmarkMediaWikiPage(b *testing.B) {
 }
 
 // comparePageTime requests a page in rounds, once by each route in a shuffled order, and compares
-// each mode with the direct request of the same round. A second direct request shows the noise.
+// each mode with the direct request of the same round. A second direct request shows the noise,
+// and one through HAProxy what any relay costs.
 // The server is always reached by TCP; a proxy beside the application can be reached by a Unix socket.
 func comparePageTime(b *testing.B, s *testbed.Server, app *phpApp, direct route, rings, path, want string) {
 	s.Apply(b, rings)
-	names, routes := []string{"direct", "direct again"}, []route{direct, direct}
+	blind, _ := testbed.BlindRelay(b, direct.addr, 100)
+	names, routes := []string{"direct", "direct again", "haproxy"}, []route{direct, direct, {addr: blind}}
 	for _, mode := range testbed.Modes {
 		overTCP := s.Serve(b, testbed.Config{Mode: mode, Rings: rings})
 		socket := filepath.Join(testbed.TempDir(b), "proxy.sock")
