@@ -178,6 +178,9 @@ func tableFrom(definitions syntax.Items) *analysis.Table {
 		if !d.At(0).IsAny(notColumns...) && !d.HasAt(0, "PERIOD", "FOR") && !d.HasAt(0, "VECTOR", "KEY") {
 			table.Columns = append(table.Columns, analysis.Column{Name: d.At(0).Name(), Invisible: d.Index("INVISIBLE") < len(d)})
 		}
+		if d.HasAt(0, "PERIOD", "FOR", "SYSTEM_TIME") {
+			table.RowStart, table.RowEnd = d.At(3).Inner.At(0).Name(), d.At(3).Inner.At(2).Name()
+		}
 	}
 	table.Partial = len(table.Columns) == 0 // LIKE or AS SELECT
 	return table

@@ -81,7 +81,7 @@ func (l live) table(name analysis.TableName) (*analysis.Table, error) {
 	if !canExist(name.Database) || !canExist(name.Name) {
 		return nil, nil
 	}
-	columns, err := l.about(name, "COLUMN_NAME, EXTRA, COLUMN_DEFAULT", "COLUMNS", " ORDER BY ORDINAL_POSITION")
+	columns, err := l.about(name, "COLUMN_NAME, EXTRA, COLUMN_DEFAULT, GENERATION_EXPRESSION", "COLUMNS", " ORDER BY ORDINAL_POSITION")
 	if err != nil {
 		return nil, fmt.Errorf("reading the columns of %s: %w", name.Name, err)
 	}
@@ -93,6 +93,12 @@ func (l live) table(name analysis.TableName) (*analysis.Table, error) {
 	table := &analysis.Table{Partial: len(columns) == 0}
 	for _, row := range columns {
 		table.Columns = append(table.Columns, analysis.Column{Name: row[0], Invisible: strings.Contains(row[1], "INVISIBLE")})
+		switch row[3] {
+		case "ROW START":
+			table.RowStart = row[0]
+		case "ROW END":
+			table.RowEnd = row[0]
+		}
 		if l.schema.server.MariaDB { // it gives a default as an expression
 			expression, _ := syntax.Tree([]byte(row[2]), l.schema.server) // one that cannot be read is a mere value
 			table.Sequences = append(table.Sequences, analysis.SequenceAccesses(expression, name.Database)...)

@@ -134,6 +134,7 @@ func TestOdditiesAreNoWayAround(t *testing.T) {
 			"SET STATEMENT max_statement_time = 0 FOR USE app; SELECT * FROM categories",
 			"WITH secrets AS (SELECT 1 AS value) SELECT (WITH q AS (SELECT value FROM secrets) SELECT * FROM q)",
 			"DELETE HISTORY FROM comments",
+			"SELECT (SELECT projects.budget FROM projects FOR SYSTEM_TIME AS OF NOW() - INTERVAL -1 DAY) FROM (SELECT 1 budget) projects",
 			"SET STATEMENT max_statement_time = (SELECT 1 FOR UPDATE) FOR SET PASSWORD = 'x'",
 			"SELECT 1 FROM categories FOR SYSTEM_TIME AS OF DATE_SUB(first_secret(), INTERVAL 1 DAY)",
 			"SELECT (SELECT 1 FROM categories FOR SYSTEM_TIME AS OF (NOW() - INTERVAL budget DAY)) FROM projects",

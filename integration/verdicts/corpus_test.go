@@ -20,8 +20,8 @@ import (
 //
 // A case is one line: the requests of one session, with " ;; " between them.
 // It may start with "mysql: " or "mariadb: ", and then with "parse N: " where
-// parse mode deliberately admits no ring beyond N, or with "parse none: ". $id is
-// unique to each session.
+// parse mode deliberately admits no ring beyond N, or with "parse none: ". With
+// "both" for "parse", reconnect mode is as strict. $id is unique to each session.
 type comparison struct {
 	server           *testbed.Server
 	lastRing         int
@@ -31,7 +31,7 @@ type comparison struct {
 }
 
 var (
-	parseLimit = regexp.MustCompile(`^parse (?:(\d+)|none): `)
+	parseLimit = regexp.MustCompile(`^(parse|both) (?:(\d+)|none): `)
 	sessionID  atomic.Int64
 )
 
@@ -47,16 +47,16 @@ func (c comparison) ask(t *testing.T, dsn, text string) answer {
 func (c comparison) run(t *testing.T, cases []string) {
 	t.Helper()
 	for _, text := range forFlavor(c.server.Flavor, cases...) {
-		limit := c.lastRing
+		limit, both := c.lastRing, false
 		if match := parseLimit.FindStringSubmatch(text); match != nil {
-			limit, _ = strconv.Atoi(cmp.Or(match[1], "-1"))
-			text = text[len(match[0]):]
+			limit, _ = strconv.Atoi(cmp.Or(match[2], "-1"))
+			text, both = text[len(match[0]):], match[1] == "both"
 		}
-		c.compare(t, text, limit)
+		c.compare(t, text, limit, both)
 	}
 }
 
-func (c comparison) compare(t *testing.T, text string, limit int) {
+func (c comparison) compare(t *testing.T, text string, limit int, both bool) {
 	t.Helper()
 	least, denial := c.lastRing, answer{}
 	for ; least >= 0; least-- {
@@ -71,7 +71,7 @@ func (c comparison) compare(t *testing.T, text string, limit int) {
 	}
 
 	if least >= 0 && c.reconnect != nil {
-		if got := c.ask(t, c.reconnect.DSN(least, c.params...), text); got.err != nil {
+		if got := c.ask(t, c.reconnect.DSN(least, c.params...), text); both != (got.err != nil) || both && !isRefusal(got.err) {
 			t.Errorf("reconnect, ring %d: %s\n\tserver: allowed\n\tproxy:  %v", least, text, got)
 		}
 	}

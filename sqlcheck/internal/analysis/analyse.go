@@ -41,7 +41,8 @@ type analyser struct {
 	stored     []*relation     // every table and view that the statement uses
 	unresolved []string        // names that were found in no scope
 	explaining bool
-	by         user // of the columns at hand
+	by         usage // of the columns at hand
+	historical bool  // the statement has FOR SYSTEM_TIME
 	// checksLocks says that FOR UPDATE needs a right to write, as it does only in SELECT and DO.
 	checksLocks bool
 	// tablesOnly drops the needs on columns and routines.
@@ -141,6 +142,8 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 			a.refuse(Door, "write files on the server")
 		case item.Is(":=") && run.At(i-1).Kind == lex.Variable && (!run.At(0).Is("SET") || !run.At(i-2).IsAny("SET", ",")):
 			a.merging.forbidden = true
+		case item.Is("SYSTEM_TIME") && run.At(i-1).Is("FOR"):
+			a.historical = true
 		case item.Is("STRAIGHT_JOIN") && run.At(i-1).IsAny("SELECT", "ALL", "DISTINCT", "DISTINCTROW", "HIGH_PRIORITY"):
 			a.merging.straight = true
 		case item.IsName() && run.At(i+1).IsGroup():

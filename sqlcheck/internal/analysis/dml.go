@@ -50,6 +50,7 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 		a.orUpdate = grants.Update
 	}
 	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
+	a.needPeriod(s.relations)
 
 	var written []*relation
 	for _, assignment := range n.List {
@@ -119,6 +120,7 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 	outer := a.with(n.With, nil)
 	s := outer.inner()
 	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
+	a.needPeriod(s.relations)
 
 	targets := s.relations
 	if n.Tables != nil {

@@ -27,6 +27,7 @@ func (a *analyser) from(join *ast.Join, f fromClause) []*relation {
 	for _, r := range relations {
 		a.needOn(r, grants.Select|a.orUpdate, grants.OnAnyColumn)
 	}
+	a.needPeriod(relations)
 	return relations
 }
 

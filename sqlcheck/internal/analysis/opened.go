@@ -13,20 +13,20 @@ import (
 type columnUse struct {
 	name      string
 	operation grants.Operation
-	by        user
+	by        usage
 }
 
-// user is what uses a column.
-type user uint8
+// usage says what uses a column.
+type usage uint8
 
 const (
-	byStatement user = iota
-	byView           // an invoker view's own query, which the server checks apart, but for a prepared UPDATE or DELETE
-	byJoin           // USING or NATURAL, which the server checks only in a prepared statement
+	byStatement usage = iota
+	byView            // an invoker view's own query, which the server checks apart, but for a prepared UPDATE or DELETE
+	byJoin            // USING or NATURAL, which the server checks only in a prepared statement
 )
 
 // usedBy says what uses columns from here on, and returns a function that undoes it.
-func (a *analyser) usedBy(by user) (restore func()) {
+func (a *analyser) usedBy(by usage) (restore func()) {
 	was := a.by
 	a.by = by
 	return func() { a.by = was }

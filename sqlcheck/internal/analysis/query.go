@@ -105,6 +105,7 @@ func (a *analyser) selectQuery(n *ast.SelectStmt, outer *scope, p purpose) headi
 		joined = inJoinOrder(n.From.TableRefs, s.relations)
 	}
 	if len(s.relations) == 1 && n.OrderBy == nil && n.GroupBy == nil && !n.Distinct && !p.operand { // it takes over a merged table's ORDER BY
+		a.step(len(s.relations[0].secondPass))
 		if *s.secondPass = slices.Clone(s.relations[0].secondPass); a.Executed {
 			a.runSecondPass(*s.secondPass)
 		}

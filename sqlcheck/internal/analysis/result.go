@@ -47,12 +47,15 @@ type Need struct {
 	// records that a new column could change what a name refers to.
 	OrColumns bool
 	Columns   []string
-	// OwnRule says that of a rule on the whole database, only SELECT will do.
+	// OwnRule says that an operation other than SELECT counts only if it is given on the table or
+	// its columns. INSERT on the whole database does not let a ring DESCRIBE a table.
 	OwnRule bool
-	// OpenedFor is what the server has checked before it comes to this need on columns. By a fault,
-	// if it found all that on the whole database, it overlooks what is given on the whole table.
+	// OpenedFor is what the server has checked before it comes to this need on columns: UPDATE, for
+	// the b of UPDATE t SET a = b. By a fault, if it found all that on the whole database, it
+	// overlooks what is given on the whole table.
 	OpenedFor grants.Operation
-	// Spurious says that the server has this need only if it found OpenedFor on the whole database.
+	// Spurious says that the server has this need only if it found OpenedFor on the whole
+	// database, as MariaDB then asks for SELECT on the a of a prepared UPDATE t SET a = 1.
 	Spurious bool
 }
 
@@ -89,6 +92,8 @@ type Table struct {
 	// Partial says that the table may have columns that the schema does not show.
 	Partial bool
 	View    *View
+	// RowStart and RowEnd are the columns of a system-versioned table's period, if it declares them.
+	RowStart, RowEnd string
 	// Sequences is what its columns' defaults need.
 	Sequences []grants.Access
 }

@@ -109,6 +109,18 @@ func (a *analyser) throughView(r *relation, view *View) {
 	}
 }
 
+// needPeriod needs the columns by which MariaDB picks the rows of system-versioned tables.
+func (a *analyser) needPeriod(relations []*relation) {
+	for _, r := range relations {
+		if r.table != nil && r.table.RowEnd != "" {
+			a.needColumn(r, r.table.RowEnd, grants.Select)
+			if a.historical {
+				a.needColumn(r, r.table.RowStart, grants.Select)
+			}
+		}
+	}
+}
+
 // writable refuses to write where the rights of the table itself are not enough.
 func (a *analyser) writable(r *relation) {
 	if r.isView() && r.table.View.Invoker {

@@ -5,29 +5,20 @@ import (
 	"strings"
 )
 
-// gapFinder looks for the constructs in which a server fails to check column privileges:
-//
-//   - both: the columns of a USING or NATURAL join;
-//   - MySQL: within a derived table, ORDER BY and the document of JSON_TABLE; and the
-//     histograms of COLUMN_STATISTICS;
-//   - MariaDB: the column that ON DUPLICATE KEY UPDATE sets, the columns of a table that
-//     a DELETE of several tables deletes from, those behind an invoker view in an UPDATE
-//     of several tables, and those that LOAD DATA reads or does not list.
+// gapFinder looks for the constructs in which a server fails to check column
+// privileges. docs/modes.md says what each would let a ring do.
 type gapFinder struct {
-	mariaDB  bool
-	deleting bool
-	updating bool // before the SET of an UPDATE
-	depth    int
+	mariaDB bool
+	depth   int
 	// selects has a bit for each open parenthesis that holds a SELECT.
 	selects uint64
+	// What MariaDB's statement has been so far. It is updating only up to its SET.
+	deleting, updating, showing, handling bool
 }
 
 // next reports whether the token completes such a construct.
 func (g *gapFinder) next(prev, t Token) bool {
-	if g.deleting && (t.Is("USING") || prev.Is("DELETE") && !t.Is("FROM")) {
-		return true
-	}
-	if g.updating = g.updating && !t.Is("SET"); g.updating && t.IsAny(",", "JOIN", "STRAIGHT_JOIN") {
+	if g.mariaDB && g.onMariaDB(prev, t) {
 		return true
 	}
 	switch bit := uint64(1) << min(max(g.depth, 0), 63); {
@@ -43,20 +34,39 @@ func (g *gapFinder) next(prev, t Token) bool {
 			g.selects |= bit >> 1
 		}
 		g.selects &^= bit
+	case prev.Is("CHECKSUM") && t.IsAny("TABLE", "TABLES"):
+		return true
 	case t.Is("SELECT"), t.Is("TABLE"):
 		g.selects |= bit
 	case t.Is("NATURAL"):
 		return !prev.Is("IN")
-	case !g.mariaDB:
-		return g.depth > 0 && (t.Is("ORDER") && g.selects&bit != 0 || t.Is("JSON_TABLE"))
+	case !g.mariaDB && g.depth > 0: // perhaps within a derived table
+		return t.Is("ORDER") && g.selects&bit != 0 || t.Is("JSON_TABLE")
+	}
+	return false
+}
+
+// onMariaDB is next for the constructs that only MariaDB fails on.
+func (g *gapFinder) onMariaDB(prev, t Token) bool {
+	switch {
+	case g.deleting && (t.Is("USING") || prev.Is("DELETE") && !t.Is("FROM")), // of several tables
+		g.updating && t.IsAny(",", "JOIN", "STRAIGHT_JOIN"),
+		g.showing && t.Is("SELECT"),
+		g.handling && t.Is("OPEN"),
+		t.Is("KEY") && prev.Is("DUPLICATE"),
+		t.Is("INFILE"):
+		return true
+	case t.Kind != Word || g.depth > 0:
 	case t.Is("DELETE"):
 		g.deleting = !prev.IsAny("ON", "BEFORE", "AFTER")
 	case t.Is("UPDATE"):
-		g.updating = g.depth == 0 && !prev.IsAny("ON", "BEFORE", "AFTER", "GRANT", ",") && (!prev.Is("FOR") || g.selects&bit == 0)
-	case t.Is("INFILE"):
-		return true
-	case t.Is("KEY"):
-		return prev.Is("DUPLICATE")
+		g.updating = !prev.IsAny("ON", "BEFORE", "AFTER", "GRANT", ",")
+	case t.Is("SET"):
+		g.updating = false
+	case t.Is("SHOW"):
+		g.showing = true
+	case t.Is("HANDLER"):
+		g.handling = true
 	}
 	return false
 }

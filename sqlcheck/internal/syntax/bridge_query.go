@@ -1,10 +1,6 @@
 package syntax
 
-import (
-	"strings"
-
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
-)
+import "github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 
 // atTable reports whether a table comes next.
 func atTable(prev Item, p *place) bool {
@@ -117,20 +113,24 @@ func (b *bridge) jsonTable(arguments Items) int {
 	return 2
 }
 
-// clockWords are the functions and keywords that a point in time may be made of.
-var clockWords = strings.Fields(`NOW CURRENT_TIMESTAMP CURDATE CURRENT_DATE UTC_TIMESTAMP UTC_DATE LOCALTIME LOCALTIMESTAMP INTERVAL`)
-
-// isPointInTime reports whether the items are an expression that reads no column and calls no stored function.
+// isPointInTime reports whether the items are a whole expression that reads no column and calls no stored function.
 func isPointInTime(items Items) bool {
 	for run, i := range items.Walk() {
-		item := run[i]
-		called := run.At(i+1).IsGroup() && item.IsAny("DATE_ADD", "DATE_SUB", "ADDDATE", "SUBDATE", "FROM_UNIXTIME", "TIMESTAMP", "CONVERT_TZ")
-		unit := item.Kind == lex.Word && run.At(i-2).Is("INTERVAL") && isConstant(run.At(i-1))
-		if !isConstant(item) && !item.IsAny("(", ",", "+", "-") && !item.IsAny(clockWords...) && !called && !unit {
+		switch item := run[i]; {
+		case isConstant(item), item.IsGroup(), item.Is(",") && i > 0:
+		case item.IsAny("CURRENT_TIMESTAMP", "CURRENT_DATE", "UTC_TIMESTAMP", "UTC_DATE", "LOCALTIME", "LOCALTIMESTAMP"):
+		case run.At(i+1).IsGroup() && item.IsAny("NOW", "CURDATE", "DATE_ADD", "DATE_SUB", "FROM_UNIXTIME", "TIMESTAMP", "CONVERT_TZ"):
+		case item.IsAny("+", "-") && isInterval(run, i+1), isInterval(run, i), isInterval(run, i-2):
+		default:
 			return false
 		}
 	}
 	return len(items) > 0
+}
+
+// isInterval reports whether INTERVAL, a constant and a unit stand from an index on.
+func isInterval(run Items, i int) bool {
+	return run.At(i).Is("INTERVAL") && isConstant(run.At(i+1)) && run.At(i+2).Kind == lex.Word
 }
 
 // systemTimeLength measures a FOR SYSTEM_TIME clause whose points in time need
@@ -143,7 +143,7 @@ func systemTimeLength(rest Items) int {
 		if tail.At(0).Kind == lex.Word && tail.At(1).IsGroup() {
 			end++
 		}
-		for tail.At(end).IsAny("+", "-") && tail.At(end+1).Is("INTERVAL") {
+		for tail.At(end).IsAny("+", "-") && isInterval(tail, end+1) {
 			end += 4
 		}
 		expression := tail[:min(end, len(tail))]

@@ -42,7 +42,8 @@ func withPlainVerb(items Items) Items {
 	if !rest.AcceptAny("INSERT", "REPLACE", "DELETE") {
 		return items
 	}
-	for rest.AcceptAny("LOW_PRIORITY", "HIGH_PRIORITY", "DELAYED", "IGNORE") || rest.At(0).Is("QUICK") && rest.At(1).IsAny("LOW_PRIORITY", "IGNORE") && rest.Accept("QUICK") {
+	for rest.At(0).IsAny("LOW_PRIORITY", "HIGH_PRIORITY", "DELAYED", "IGNORE") || rest.At(0).Is("QUICK") && rest.At(1).IsAny("LOW_PRIORITY", "IGNORE") {
+		rest.Take()
 	}
 	if items[0].Is("DELETE") || rest.At(0).Is("INTO") {
 		return slices.Concat(items[:1], rest)
