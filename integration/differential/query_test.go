@@ -20,13 +20,13 @@ type shape struct {
 // query makes a query expression, and returns its columns' names: "" for one without a name.
 func (g *generator) query(sc scope, want shape) (*node, []string) {
 	var with *node
-	if (g.mysql() || !want.inParentheses && !g.showing) && g.spend(13) {
+	if (g.mysql() || !want.inParentheses && !g.showing) && g.spend(g.odds(13, 30)) {
 		with, sc = g.with(sc)
 	}
 	var body *node
 	var names []string
 	switch {
-	case g.spend(11):
+	case g.spend(g.odds(11, 25)):
 		body, names = g.setOperation(sc, want)
 	case g.spend(3):
 		body, names = g.parenthesised(sc, want)
@@ -113,7 +113,7 @@ func (g *generator) recursion(sc scope, cte *table) (body, columns *node) {
 
 func (g *generator) setOperation(sc scope, want shape) (*node, []string) {
 	operand := func(want shape) (*node, []string) {
-		if g.chance(30) {
+		if g.chance(g.odds(30, 50)) {
 			return g.parenthesised(sc, want)
 		}
 		want.bare = true

@@ -45,6 +45,11 @@ func (a *analyser) declare(clause *ast.WithClause, outer *scope) (s *scope, adde
 	if a.Server.MariaDB && (outer == nil || outer.owner == nil || leadingWith(outer.owner.definition.Query.Query) != clause) {
 		doubtful = s.ctes
 	}
+	// On MySQL, the WITH of an operand in parentheses takes the place of the whole query's, from there on.
+	if !a.Server.MariaDB && outer != nil && outer.declares {
+		doubtful, s.doubtful = s.ctes, s.ctes
+	}
+	s.declares = true
 	for _, definition := range clause.CTEs {
 		c := &cte{next: s.ctes, definition: definition, scope: &scope{outer: outer, ctes: s.ctes, doubtful: doubtful}}
 		if c.scope.owner = c; clause.IsRecursive {
@@ -122,8 +127,9 @@ func (a *analyser) expand(c *cte) heading {
 	if !c.started {
 		c.started = true
 		adopt := func(h heading) { c.heading = renamed(h, c.definition.ColNameList) }
+		p := purpose{first: adopt, losesAliases: a.Server.MariaDB && a.Executed && len(c.definition.ColNameList) > 0}
 		adopt(heading{open: true})
-		adopt(a.derivedQuery(c.definition.Query, c.scope, adopt))
+		adopt(a.derivedQuery(c.definition.Query, c.scope, p))
 	}
 	return c.heading
 }

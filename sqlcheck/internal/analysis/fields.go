@@ -35,6 +35,7 @@ func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) headin
 		if bare != nil && !sameName(column.name, bare.Name.O) && a.mayLoseAlias(s, bare) {
 			column.unsure, h.open = true, true
 		}
+		column.unsure = column.unsure || p.losesAliases
 		if (p.view || p.lazy) && bare != nil {
 			column.through = func(op grants.Operation) { a.column(s.in(inWhere), bare, op) }
 		}

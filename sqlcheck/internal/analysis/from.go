@@ -202,5 +202,5 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 		outer = f.outer.inner()
 		outer.relations, outer.unsure = before, true
 	}
-	return a.derivedRelation(alias, renamed(a.derivedQuery(n.Source, outer, nil), names), f)
+	return a.derivedRelation(alias, renamed(a.derivedQuery(n.Source, outer.inner(), purpose{}), names), f)
 }

@@ -37,9 +37,10 @@ func (a *analyser) mayMerge() bool { return !a.Server.MariaDB && !a.merging.forb
 func (a *analyser) isLazy() bool { return a.mayMerge() && !a.explaining }
 
 // derivedQuery analyses the query of a derived table or a CTE as if it were merged.
-func (a *analyser) derivedQuery(query ast.Node, outer *scope, first func(heading)) heading {
+func (a *analyser) derivedQuery(query ast.Node, outer *scope, p purpose) heading {
 	defer a.mergeInSubqueries()()
-	return a.query(query, outer, purpose{lazy: a.isLazy(), first: first})
+	p.lazy = a.isLazy()
+	return a.query(query, outer, p)
 }
 
 // derivedRelation returns the relation for one use of a derived table or a CTE.

@@ -28,6 +28,9 @@ type purpose struct {
 	view, lazy bool
 	subquery   bool // it stands in an expression
 	operand    bool // of a set operation
+	// losesAliases says that it is a CTE's with a list of names, which MariaDB may put in
+	// the place of its aliases when it prepares the statement.
+	losesAliases bool
 	// first is told the heading of the first branch, which a recursive CTE needs early.
 	first func(heading)
 }

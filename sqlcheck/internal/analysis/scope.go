@@ -18,6 +18,8 @@ type scope struct {
 	ctes      *cte
 	// doubtful is the first of the CTEs that the server may not see from here.
 	doubtful *cte
+	// declares says that it holds a query's WITH, and nothing else.
+	declares bool
 	// owner is the CTE whose query this scope is made for.
 	owner *cte
 	// selected are the names that the select list gives.
