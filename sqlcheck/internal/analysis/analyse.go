@@ -142,6 +142,8 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 			a.refuse(Door, "write files on the server")
 		case item.Is(":=") && run.At(i-1).Kind == lex.Variable && (!run.At(0).Is("SET") || !run.At(i-2).IsAny("SET", ",")):
 			a.merging.forbidden = true
+		case item.IsQuery() && run.At(i-1).IsAny("IN", "ANY", "SOME", "ALL", "EXISTS"):
+			a.merging.semijoins = true
 		case item.Is("SYSTEM_TIME") && run.At(i-1).Is("FOR"):
 			a.historical = true
 		case item.Is("STRAIGHT_JOIN") && run.At(i-1).IsAny("SELECT", "ALL", "DISTINCT", "DISTINCTROW", "HIGH_PRIORITY"):

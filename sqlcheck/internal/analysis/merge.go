@@ -20,7 +20,8 @@ type merging struct {
 	// in SELECT and SET, and within a derived table or view of any statement.
 	inSubqueries bool
 	forbidden    bool // nothing is, because the statement assigns to a variable
-	straight     bool // the statement has SELECT STRAIGHT_JOIN, under which a semijoin is not merged
+	// The statement has SELECT STRAIGHT_JOIN, and a subquery that may become a semijoin, which that does not merge.
+	straight, semijoins bool
 }
 
 // mergeInSubqueries sets [merging.inSubqueries], and returns a function that undoes it.
@@ -70,7 +71,7 @@ func (a *analyser) isMergeable(n *ast.SelectStmt) (may, certain bool) {
 	}
 	may = n.From != nil && !anyNode(n.From.TableRefs, isDual) && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
 		!selects(ast.FlagHasAggregateFunc|ast.FlagHasWindowFunc) && !sort.found
-	return may, may && !selects(ast.FlagHasSubquery) && (!a.merging.straight || n.Where == nil || n.Where.GetFlag()&ast.FlagHasSubquery == 0)
+	return may, may && !selects(ast.FlagHasSubquery) && (!a.merging.straight || !a.merging.semijoins)
 }
 
 func isDual(node ast.Node) bool {
