@@ -45,12 +45,10 @@ func (a *analyser) dml(items syntax.Items) {
 
 func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	outer := a.with(n.With, nil)
-	s := outer.inner()
 	if !a.Server.MariaDB && !a.Executed && n.TableRefs.TableRefs.Right != nil {
 		a.orUpdate = grants.Update
 	}
-	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
-	a.needPeriod(s.relations)
+	s, joined := a.changedTables(outer, n.TableRefs.TableRefs)
 
 	var written []*relation
 	for _, assignment := range n.List {
@@ -82,12 +80,20 @@ func (a *analyser) update(n *ast.UpdateStmt) *scope {
 	a.expr(s, n.Where)
 	a.orderBy(s, n.Order)
 
-	joined := s.relations
-	if !a.Server.MariaDB {
-		joined = inJoinOrder(n.TableRefs.TableRefs, joined)
-	}
 	a.openedToUpdate(joined, written, n.Limit != nil)
 	return s
+}
+
+// changedTables analyses the tables of an UPDATE or DELETE. It returns their scope, and
+// the tables in the order that the server lists them.
+func (a *analyser) changedTables(outer *scope, tables *ast.Join) (s *scope, joined []*relation) {
+	s = outer.inner()
+	s.relations = a.tables(tables, fromClause{outer: outer, merges: true})
+	a.needPeriod(s.relations)
+	if a.Server.MariaDB {
+		return s, s.relations
+	}
+	return s, inJoinOrder(tables, s.relations)
 }
 
 // assignedTo returns the relations whose column an assignment of UPDATE may set.
@@ -117,10 +123,7 @@ func (a *analyser) assignedTo(relations []*relation, name *ast.ColumnName) []*re
 }
 
 func (a *analyser) delete(n *ast.DeleteStmt) *scope {
-	outer := a.with(n.With, nil)
-	s := outer.inner()
-	s.relations = a.tables(n.TableRefs.TableRefs, fromClause{outer: outer, merges: true})
-	a.needPeriod(s.relations)
+	s, joined := a.changedTables(a.with(n.With, nil), n.TableRefs.TableRefs)
 
 	targets := s.relations
 	if n.Tables != nil {
@@ -143,12 +146,14 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 	a.orderBy(s, n.Order)
 
 	for _, r := range targets {
-		if a.opened(r, grants.Delete); a.Executed {
+		if a.Executed {
 			a.openedThrough(r, grants.Delete)
+		} else {
+			a.opened(r, grants.Delete)
 		}
 	}
 	if !a.Server.MariaDB {
-		a.openedFirst(inJoinOrder(n.TableRefs.TableRefs, s.relations)[0], grants.Delete, grants.OnTable)
+		a.openedFirst(joined[0], grants.Delete, grants.OnTable)
 	}
 	s.writes = grants.Delete
 	return s

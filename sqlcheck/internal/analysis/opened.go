@@ -95,9 +95,7 @@ func (a *analyser) openedToUpdate(joined, written []*relation, limited bool) {
 	for _, r := range written {
 		for _, use := range r.uses {
 			if a.step(1); a.Executed && r.checked && (!r.isView() || len(joined) > 1) && use.operation == grants.Update {
-				read := grants.Access{Operation: grants.Select, Object: r.name.Object(grants.OnColumn)}
-				read.Column = use.name
-				a.add(Need{Access: read, OpenedFor: grants.Update, Spurious: true})
+				a.add(Need{Access: r.access(use.name, grants.Select), OpenedFor: grants.Update, Spurious: true})
 			}
 		}
 	}

@@ -124,6 +124,18 @@ func (r *relation) yields(name string) bool {
 	return slices.ContainsFunc(r.yielded, func(column string) bool { return sameName(column, name) })
 }
 
+// certainlyHas reports whether the server is sure to find a column of that name in the relation.
+func (r *relation) certainlyHas(name string) bool {
+	return !r.unsure && slices.ContainsFunc(r.columns, func(c output) bool { return c.isCalled(name) })
+}
+
+// access returns an operation on one of the relation's columns.
+func (r *relation) access(column string, op grants.Operation) grants.Access {
+	object := r.name.Object(grants.OnColumn)
+	object.Column = column
+	return grants.Access{Operation: op, Object: object}
+}
+
 func (r *relation) isView() bool { return r.table != nil && r.table.View != nil }
 
 func (a *analyser) hasSimilar(r *relation, name string) bool {
@@ -142,9 +154,7 @@ func (a *analyser) needOn(r *relation, operation grants.Operation, scope grants.
 
 func (a *analyser) needColumn(r *relation, column string, op grants.Operation) {
 	if r.checked {
-		object := r.name.Object(grants.OnColumn)
-		object.Column = column
-		a.add(Need{Access: grants.Access{Operation: op, Object: object}, OpenedFor: r.openedFor})
+		a.add(Need{Access: r.access(column, op), OpenedFor: r.openedFor})
 	}
 }
 

@@ -176,7 +176,7 @@ func (a *analyser) certainlyHas(s *scope, name *ast.ColumnName) bool {
 	return !s.unsure && slices.ContainsFunc(s.relations, func(r *relation) bool {
 		a.step(len(r.columns))
 		_, surely := a.qualifies(r, name.Schema.O, name.Table.O)
-		return surely && !r.unsure && slices.ContainsFunc(r.columns, func(c output) bool { return c.isCalled(name.Name.O) })
+		return surely && r.certainlyHas(name.Name.O)
 	})
 }
 

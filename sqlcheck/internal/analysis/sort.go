@@ -15,7 +15,7 @@ func (a *analyser) groupItem(s *scope, joined []*relation, item ast.ExprNode) {
 	if _, alias := a.useAlias(s, name); alias {
 		having := slices.DeleteFunc(slices.Clone(joined), func(r *relation) bool {
 			a.step(len(r.columns))
-			return r.unsure || r.yields(name.Name.O) || !slices.ContainsFunc(r.columns, func(c output) bool { return c.isCalled(name.Name.O) })
+			return r.yields(name.Name.O) || !r.certainlyHas(name.Name.O)
 		})
 		if len(having) > 1 && !a.watching {
 			if !a.Server.MariaDB {
