@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [clienttest, compose]
+  build-tags: [clienttest, compose, suites]
   allow-parallel-runners: true
 
 linters:

@@ -11,6 +11,7 @@ PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 DIST ?= dist
 FUZZTIME ?= 30s
 STATEMENTS ?= 200000
+SESSIONS ?= 5000
 
 CASE_STUDIES := TestCaseStudy|TestWordPress|TestMediaWiki
 RACE_PACKAGES := /(server|integration/operation)(/|$$)
@@ -20,8 +21,8 @@ PREBUILT := TESTBED_PROXY='$(CURDIR)/bin/scuta-dbproxy'
 # `make lint` runs the whole of go vet.
 GO_TEST := go test -count=1 -vet=off
 
-.PHONY: build deps servers test test-plain test-race case-studies compose-test differential client-test \
-	fuzz bench lint linter demo dist clean
+.PHONY: build deps servers test test-plain test-race case-studies compose-test differential isolation \
+	server-suites client-test fuzz bench lint linter apidiff demo dist clean
 
 build:
 	go build -ldflags '-X main.version=$(VERSION:v%=%)' -o bin/scuta-dbproxy ./cmd/scuta-dbproxy
@@ -53,6 +54,12 @@ compose-test: build
 differential: servers build
 	$(PREBUILT) DIFFERENTIAL_STATEMENTS=$(STATEMENTS) $(GO_TEST) -v -timeout 3h ./integration/differential
 
+isolation: servers build
+	$(PREBUILT) ISOLATION_SESSIONS=$(SESSIONS) $(GO_TEST) -v -timeout 3h ./integration/isolation
+
+server-suites: servers build
+	$(PREBUILT) $(GO_TEST) -v -timeout 6h -tags suites ./integration/suites
+
 client-test: servers build
 	$(PREBUILT) $(GO_TEST) -v -timeout 1h -tags clienttest ./integration/clienttest
 
@@ -71,7 +78,7 @@ endif
 
 lint: linter deps
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
-	go vet -tags clienttest,compose ./...
+	go vet -tags clienttest,compose,suites ./...
 	$(GOLANGCI_LINT) run
 	phpcs -q --standard=PSR12 $$(git ls-files '*.php')
 	shellcheck $$(git grep -lE '^#!.*[/ ](ba)?sh$$' -- ':!*.md' ':!*.go' ':!*.txtar')
@@ -79,6 +86,9 @@ lint: linter deps
 linter:
 	@$(GOLANGCI_LINT) version --short 2>/dev/null | grep -qx '$(GOLANGCI_LINT_VERSION:v%=%)' || \
 		go install -ldflags '-s -w' github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(GOLANGCI_LINT_VERSION)
+
+apidiff:
+	.ci/apidiff
 
 dist:
 	.ci/dist '$(DIST)' '$(VERSION:v%=%)' $(PLATFORMS)
