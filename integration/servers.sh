@@ -7,18 +7,22 @@ set -eo pipefail
 usage() {
 	cat >&2 <<'END'
 usage: servers.sh COMMAND
-  fetch [mysql|mariadb]...            get the servers now rather than on first use
+  fetch [FLAVOR]...                   get the servers now rather than on first use
   path TOOL                           print the path of a program, getting it if need be:
                                       mysqld mysql mysqldump mysqlrouter mysql_client_test
                                       mariadbd mariadb mariadb-dump
-  installed mysql|mariadb             succeed if that server needs no download
+                                      mariadb11d mariadb11 mariadb11-dump
+  installed FLAVOR                    succeed if that server needs no download
   run FLAVOR DIR PORT [OPTION]...     run a server in the foreground on 127.0.0.1:PORT
   start FLAVOR DIR PORT [OPTION]...   the same in the background; returns once it answers
   stop DIR                            stop the server that was started in DIR
   tree                                print the folder that holds Debian's unpacked MySQL
+  suite FLAVOR                        print the folder of the server's own regression suite
   mirror                              print the Debian mirror that packages would come from
 
-FLAVOR is mysql or mariadb. OPTIONs go to the server. root has no password.
+FLAVOR is mysql (MySQL 9), mariadb (the machine's, or its Debian release's) or mariadb11
+(Debian unstable's, whose programs have "mariadb11" for "mariadb" in their names).
+OPTIONs go to the server. root has no password.
 DIR holds data/, mysql.sock and server.log; its data is kept from run to run.
 
 TESTBED_CACHE   the cache folder (default: scuta-dbproxy in the user's cache)
@@ -113,8 +117,21 @@ tree() {
 	mysql) once "$cache/mysql" unpack sid "mysql-server-core mysql-client-core mysql-router" ;;
 	mysql-testsuite) once "$cache/mysql-testsuite" unpack sid mysql-testsuite ;;
 	mariadb) once "$cache/mariadb" unpack "$(debian_suite)" "mariadb-server-core mariadb-client" ;;
+	mariadb-testsuite) once "$cache/mariadb-testsuite" unpack "$(debian_suite)" mariadb-test-data ;;
+	mariadb11) once "$cache/mariadb11" unpack sid "mariadb-server-core mariadb-client" ;;
+	mariadb11-testsuite) once "$cache/mariadb11-testsuite" unpack sid mariadb-test-data ;;
 	esac
 	echo "$cache/$1"
+}
+
+# suite FLAVOR prints the folder that holds a server's regression tests.
+suite() {
+	local root folder
+	daemon_name "$1" >/dev/null
+	root=$(tree "$1-testsuite")
+	folder=$(find "$root/usr" -type d '(' -name mysql-test -o -name mariadb-test ')' -print -quit)
+	[ -n "$folder" ] || die "Debian's packages hold no regression suite for $1"
+	echo "$folder"
 }
 
 # wrap TREE TOOL SCRATCH writes a script that runs an unpacked program on the
@@ -149,19 +166,20 @@ path() {
 	mysqld | mysql | mysqldump | mysqlrouter) set=mysql ;;
 	mysql_client_test) set=mysql-testsuite ;;
 	mariadbd | mariadb | mariadb-dump) set=mariadb ;;
+	mariadb11d | mariadb11 | mariadb11-dump) set=mariadb11 ;;
 	*) die "unknown tool $1" ;;
 	esac
 	suitable "$1" && return
 	root=$(tree "$set")
-	once "$cache/bin/$1" wrap "$root" "$1"
+	once "$cache/bin/$1" wrap "$root" "${1/#mariadb11/mariadb}"
 	echo "$cache/bin/$1"
 }
 
 daemon_name() {
 	case $1 in
 	mysql) echo mysqld ;;
-	mariadb) echo mariadbd ;;
-	*) die "unknown flavor $1; it is mysql or mariadb" ;;
+	mariadb | mariadb11) echo "${1}d" ;;
+	*) die "unknown flavor $1; it is mysql, mariadb or mariadb11" ;;
 	esac
 }
 
@@ -181,8 +199,20 @@ configure() {
 	fi
 	case $1 in
 	mysql) options+=(--innodb-redo-log-capacity=16M --innodb-flush-method=nosync --loose-mysqlx=OFF) ;;
-	mariadb) options+=(--innodb-log-file-size=16M --debug-no-sync) ;;
+	mariadb*) options+=(--innodb-log-file-size=16M --debug-no-sync) ;;
 	esac
+}
+
+# installer_base SCRATCH makes a base folder for an unpacked mariadb-install-db,
+# in which the programs that it calls run on the unpacked C library.
+installer_base() {
+	local work=$1 tool
+	mkdir -p "$work"/base/{bin,sbin}
+	ln -s "$base/share" "$base/lib" "$work/base"
+	for tool in bin/my_print_defaults sbin/mariadbd; do
+		wrap "${base%/usr}" "${tool#*/}" "$work/base"
+		mv "$work/base/out" "$work/base/$tool"
+	done
 }
 
 # initialize FLAVOR [OPTION]... SCRATCH makes an empty server's data folder.
@@ -195,7 +225,9 @@ initialize() {
 		mariadb-install-db "${options[@]}" "${extra[@]}" --datadir="$work/out" \
 			--auth-root-authentication-method=normal --skip-test-db
 	else
-		MYSQLD_BOOTSTRAP=$daemon "$base/bin/mariadb-install-db" "${options[@]}" "${extra[@]}" \
+		installer_base "$work"
+		# --force keeps it from looking up the machine's name.
+		"$base/bin/mariadb-install-db" "${options[@]}" "${extra[@]}" --basedir="$work/base" --force \
 			--datadir="$work/out" --auth-root-authentication-method=normal --skip-test-db
 	fi >"$work/log" 2>&1 || die "cannot initialize $flavor: $(tail -n 20 "$work/log")"
 }
@@ -274,13 +306,13 @@ command=${1:-}
 shift || true
 case $command:$# in
 fetch:*)
-	[ $# -gt 0 ] || set -- mysql mariadb
+	[ $# -gt 0 ] || set -- mysql mariadb mariadb11
 	for flavor; do
 		configure "$flavor"
 		template "$flavor" >/dev/null
 	done
 	;;
-path:1) path "$1" ;;
+path:1 | suite:1) "$command" "$1" ;;
 installed:1) name=$(daemon_name "$1") && { [ -d "$cache/$1" ] || suitable "$name" >/dev/null; } ;;
 run:[012] | start:[012]) usage ;;
 run:* | start:* | stop:1) "$command" "$@" ;;

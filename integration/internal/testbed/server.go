@@ -16,12 +16,31 @@ type Flavor string
 
 // The servers that the product is tested against.
 const (
-	MySQL   Flavor = "mysql"
-	MariaDB Flavor = "mariadb"
+	MySQL     Flavor = "mysql"     // MySQL 9
+	MariaDB   Flavor = "mariadb"   // MariaDB 10.11 on Debian 12
+	MariaDB11 Flavor = "mariadb11" // MariaDB 11.8
 )
 
 // Flavors lists every Flavor.
-var Flavors = []Flavor{MySQL, MariaDB}
+var Flavors = []Flavor{MySQL, MariaDB, MariaDB11}
+
+// Latest lists the newest MySQL and MariaDB, for tests that depend on the kind
+// of server but not on its version.
+var Latest = []Flavor{MySQL, MariaDB11}
+
+// IsMariaDB reports whether the flavor is a MariaDB of any version.
+func (f Flavor) IsMariaDB() bool { return f == MariaDB || f == MariaDB11 }
+
+// Client returns the name, for [Tool], of the flavor's command-line client.
+func (f Flavor) Client() string { return string(f) }
+
+// Dumper returns the name, for [Tool], of the flavor's mysqldump.
+func (f Flavor) Dumper() string {
+	if f.IsMariaDB() {
+		return string(f) + "-dump"
+	}
+	return "mysqldump"
+}
 
 // Server is a real database server with an empty database named [Database].
 // root has no password; [AdminUser] has root's rights and [AdminPassword].
@@ -81,7 +100,13 @@ func NewServer(t T, flavor Flavor, options ...string) *Server {
 // EachServer runs a subtest on each shared server.
 func EachServer(t *testing.T, test func(t *testing.T, s *Server)) {
 	t.Helper()
-	for _, flavor := range Flavors {
+	EachServerOf(t, Flavors, test)
+}
+
+// EachServerOf is [EachServer] for some flavors only, such as [Latest].
+func EachServerOf(t *testing.T, flavors []Flavor, test func(t *testing.T, s *Server)) {
+	t.Helper()
+	for _, flavor := range flavors {
 		t.Run(string(flavor), func(t *testing.T) { test(t, Shared(t, flavor)) })
 	}
 }
@@ -89,7 +114,13 @@ func EachServer(t *testing.T, test func(t *testing.T, s *Server)) {
 // EachMode runs a subtest for each mode of the proxy on each shared server.
 func EachMode(t *testing.T, test func(t *testing.T, s *Server, mode Mode)) {
 	t.Helper()
-	EachServer(t, func(t *testing.T, s *Server) {
+	EachModeOf(t, Flavors, test)
+}
+
+// EachModeOf is [EachMode] for some flavors only, such as [Latest].
+func EachModeOf(t *testing.T, flavors []Flavor, test func(t *testing.T, s *Server, mode Mode)) {
+	t.Helper()
+	EachServerOf(t, flavors, func(t *testing.T, s *Server) {
 		for _, mode := range Modes {
 			t.Run(string(mode), func(t *testing.T) { test(t, s, mode) })
 		}

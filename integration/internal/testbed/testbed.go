@@ -119,7 +119,8 @@ var tools sync.Map
 
 // Tool returns the path of a program, and fails the test if there is none.
 // MySQL's and MariaDB's programs come from servers.sh, so "mysql" is really
-// MySQL's client. Others come from PATH.
+// MySQL's client; "mariadb11" and "mariadb11-dump" are those of [MariaDB11].
+// Others come from PATH.
 func Tool(t T, name string) string {
 	t.Helper()
 	SkipIfShort(t)
