@@ -66,7 +66,7 @@ func editWikiPage(v *visitor, title, text, want string) {
 }
 
 func TestMediaWiki(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		s.Reset(t)
 		serve := func(rings string) *testbed.Proxy {
 			s.Apply(t, rings)

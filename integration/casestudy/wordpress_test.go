@@ -12,7 +12,7 @@ import (
 const stealHashes = "' UNION SELECT user_pass FROM wp_users WHERE ID = 1 -- "
 
 func TestWordPress(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		s.Reset(t)
 		site := startWordPress(t)
 		serve := func(rings string) *testbed.Proxy {
@@ -77,7 +77,7 @@ func injectShopFinder(t *testing.T, s *testbed.Server, direct, proxied *visitor)
 }
 
 func TestWordPressLearn(t *testing.T) {
-	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
+	testbed.EachServerOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server) {
 		s.Reset(t)
 		site := startWordPress(t)
 		site.install(t, directly(t, s, "wordpress"))

@@ -94,7 +94,7 @@ func (a *arena) inDocument(ring int, r request) bool {
 // runs as well without. MariaDB checks such a clause in some statements and not in
 // others; the proxy always does.
 func (a *arena) inUnusedWith(ring int, r request, refusal error) bool {
-	if a.server.Flavor != testbed.MariaDB || !slices.Contains([]int{1142, 1143, 1370}, testbed.ErrorNumber(refusal)) {
+	if !a.server.Flavor.IsMariaDB() || !slices.Contains([]int{1142, 1143, 1370}, testbed.ErrorNumber(refusal)) {
 		return false
 	}
 	return slices.ContainsFunc(slices.Collect(r.statement.all()), func(n *node) bool {

@@ -76,7 +76,10 @@ func TestApplyRevokesWhatWasGivenByHand(t *testing.T) {
 		rings := testbed.Testdata("rings.conf")
 		s.Apply(t, rings)
 		clean := accounts(t, s, `dbuser\_3`)
-		defaultRole := map[testbed.Flavor]string{testbed.MySQL: "TO", testbed.MariaDB: "FOR"}[s.Flavor]
+		defaultRole := "TO"
+		if s.Flavor.IsMariaDB() {
+			defaultRole = "FOR"
+		}
 		for _, extra := range []string{
 			"GRANT ALL ON *.* TO dbuser_3 WITH GRANT OPTION",
 			"GRANT FILE, PROCESS, SELECT ON *.* TO dbuser_3",

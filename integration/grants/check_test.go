@@ -8,8 +8,6 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
 
-var dumpers = map[testbed.Flavor]string{testbed.MySQL: "mysqldump", testbed.MariaDB: "mariadb-dump"}
-
 // dumpProbes have a verdict at ring 3 that depends on what the schema says.
 var dumpProbes = []string{
 	"SELECT * FROM projects", "SELECT * FROM categories", "SELECT * FROM `odd; name`", "SELECT * FROM child",
@@ -40,7 +38,7 @@ func TestCheckSaysTheSameFromADumpAsFromTheServer(t *testing.T) {
 		}
 
 		for _, options := range []string{"--no-data", "--databases", "--compact --skip-quote-names --no-data"} {
-			dump := client(t, s, dumpers[s.Flavor], "", strings.Fields("--routines --events "+options+" "+testbed.Database)...).Stdout
+			dump := client(t, s, s.Flavor.Dumper(), "", strings.Fields("--routines --events "+options+" "+testbed.Database)...).Stdout
 			path := testbed.WriteFile(t, "dump.sql", dump)
 			for _, sql := range dumpProbes {
 				if got := check(sql, "--schema", path); got != live[sql] {

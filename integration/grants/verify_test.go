@@ -23,7 +23,7 @@ const verifyRules = "0:ALL:*:*\n0:GATE 1:PROCEDURE gate:*\n1:SELECT:users:id, na
 // A flaw is something wrong with a server, and the one kind of finding that it must give.
 type flaw struct {
 	finding string // class/kind; empty for what only looks like a flaw
-	only    testbed.Flavor
+	only    testbed.Flavor // MariaDB stands for each of its versions
 	schema  string // before apply
 	rules   string // besides verifyRules
 	damage  string // after apply
@@ -123,7 +123,7 @@ func verify(t *testing.T, s *testbed.Server, rings string, args ...string) (find
 func TestEveryFindingAndItsRemedy(t *testing.T) {
 	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
 		for _, f := range flaws {
-			if f.only == "" || f.only == s.Flavor {
+			if f.only == "" || f.only.IsMariaDB() == s.Flavor.IsMariaDB() {
 				t.Run(cmp.Or(f.finding, "none"), func(t *testing.T) { f.test(t, s) })
 			}
 		}

@@ -54,7 +54,7 @@ func TestPHPPackage(t *testing.T) {
 }
 
 func TestPHPWrappers(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		proxy := s.Setup(t, mode)
 		for _, script := range []string{"pdo.php", "mysqli.php"} {
 			t.Run(script, func(t *testing.T) {

@@ -76,7 +76,7 @@ func everyStatementHasItsRing(t *testing.T, db runner) {
 }
 
 func TestGoConnector(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		proxy := s.Setup(t, mode)
 		root := codering.StartSubsession(t.Context(), 0)
 

@@ -52,7 +52,7 @@ func awaitAudit(t *testing.T, read func() string, count int) []auditLine {
 }
 
 func TestAuditOfDenials(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		path := testbed.TempDir(t) + "/audit.log"
 		p := serve(t, s, mode, "--audit-log", path, "--log-level=debug")
 		c := p.open(t, 2)

@@ -54,7 +54,7 @@ func trusting(certs testbed.Certs) *tls.Config {
 }
 
 func TestClientsVanish(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p, secured := serveTLS(t, s, mode)
 		sessions := append(halfDone(t, p, nil), halfDone(t, p, secured)...)
 
@@ -90,7 +90,7 @@ func TestClientsVanish(t *testing.T) {
 
 // A client that vanishes during LOAD DATA has not sent a shorter file.
 func TestCutOffFileIsNotLoaded(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p := serve(t, s, mode)
 		s.Exec(t, "SET GLOBAL local_infile = ON")
 		login := at(1)
@@ -187,7 +187,7 @@ func TestIdleTimeout(t *testing.T) {
 }
 
 func TestIdleTransactionTimeout(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p := serve(t, s, mode, "--idle-transaction-timeout=700ms")
 		committed, explicit, implicit, afterError := p.open(t, 1), p.open(t, 1), p.open(t, 1), p.open(t, 1)
 		committed.Exec(t, "BEGIN", "INSERT INTO ledger VALUES (1)", "COMMIT")

@@ -125,7 +125,7 @@ func TestReloadChangesUpstreamSecrets(t *testing.T) {
 }
 
 func TestTightenedPolicyReachesOpenSessions(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p := serve(t, s, mode)
 		reader, writer := p.open(t, 2), p.open(t, 1)
 		body, author, all := reader.Prepare(t, "SELECT body FROM notes"), reader.Prepare(t, "SELECT author FROM notes"), reader.Prepare(t, "SELECT * FROM notes")

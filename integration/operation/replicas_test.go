@@ -142,7 +142,7 @@ func TestReplicaStopsUnderLoad(t *testing.T) {
 }
 
 func TestKillAtTheWrongReplicaMisses(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		a, b := replicas(t, s, mode)
 		release := lockNotes(t, s)
 		// Both replicas get as many sessions, so ids that merely count would collide.

@@ -23,7 +23,7 @@ func (p *proxy) expectExit(t *testing.T, want int) {
 }
 
 func TestShutdownLetsWorkFinish(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p := serve(t, s, mode, "--shutdown-timeout=1h", "--login-timeout=1h")
 		idle, greeted, explicit, implicit, blocked := p.open(t, 3), p.dial(t), p.open(t, 1), p.open(t, 1), p.open(t, 2)
 		explicit.Exec(t, "BEGIN", "INSERT INTO ledger VALUES (1)")

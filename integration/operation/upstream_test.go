@@ -10,7 +10,7 @@ import (
 
 // One crash of each server catches sessions in every state, in both modes.
 func TestUpstreamKilledAndRestarted(t *testing.T) {
-	for _, flavor := range testbed.Flavors {
+	for _, flavor := range testbed.Latest {
 		for _, mode := range testbed.Modes {
 			t.Run(string(flavor)+"/"+string(mode), func(t *testing.T) { crash(t, testbed.Shared(t, flavor), mode) })
 		}
@@ -80,7 +80,7 @@ func crash(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 }
 
 func TestStartsBeforeItsUpstream(t *testing.T) {
-	s := testbed.Shared(t, testbed.MariaDB)
+	s := testbed.Shared(t, testbed.MariaDB11)
 	install(t, s)
 	s.CreateUpstreamUser(t, testbed.Database)
 	s.Kill()
@@ -114,7 +114,7 @@ func TestStartsBeforeItsUpstream(t *testing.T) {
 }
 
 func TestUpstreamEndsOneSession(t *testing.T) {
-	testbed.EachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		p := serve(t, s, mode)
 		victim, bystander := p.open(t, 1), p.open(t, 1)
 		victim.Exec(t, "BEGIN", "INSERT INTO ledger VALUES (1)")

@@ -240,7 +240,7 @@ func TestParseModeShutsTheDoorsOfASharedAccount(t *testing.T) {
 					h.checkShut(t, p, 1, slices.Concat(peeks, globalPeeks), slices.Concat(globalActs, programs))
 					h.checkShut(t, p, 0, globalPeeks, globalActs)
 					h.checkShut(t, p, 2, statistics, nil)
-					if flavor == testbed.MariaDB { // these show the other session's statement
+					if flavor.IsMariaDB() { // these show the other session's statement
 						deny(t, p.Conn(t, 0), "SHOW EXPLAIN FOR "+h.other)
 						deny(t, p.Conn(t, 0), "EXPLAIN FOR CONNECTION "+h.other)
 					}

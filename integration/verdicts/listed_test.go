@@ -66,7 +66,7 @@ func TestListedStatementsGetTheirVerdicts(t *testing.T) {
 		for _, line := range slices.Concat(readLines(t, testbed.Testdata("stricter.tsv")), readLines(t, testbed.Testdata("statements.tsv"))) {
 			fields := strings.Split(line, "\t")
 			verdict, statement := fields[0], fields[len(fields)-1]
-			if s.Flavor == testbed.MariaDB {
+			if s.Flavor.IsMariaDB() {
 				verdict = fields[len(fields)-2]
 			}
 			undo := func() {

@@ -151,13 +151,23 @@ func deny(t *testing.T, db testbed.Querier, request string, args ...any) {
 	}
 }
 
-// forFlavor keeps the cases that suit a server. One for only one kind starts with "mysql: " or "mariadb: ".
+// forFlavor keeps the cases that suit a server. One that does not suit all starts with
+// "mysql: ", "mariadb: " for each MariaDB, or "mariadb10: " or "mariadb11: " for one version.
 func forFlavor(flavor testbed.Flavor, cases ...string) []string {
+	suits := map[string]bool{
+		"mysql":     flavor == testbed.MySQL,
+		"mariadb":   flavor.IsMariaDB(),
+		"mariadb10": flavor == testbed.MariaDB,
+		"mariadb11": flavor == testbed.MariaDB11,
+	}
 	var kept []string
 	for _, c := range cases {
-		c = strings.TrimPrefix(c, string(flavor)+": ")
-		if !strings.HasPrefix(c, "mysql: ") && !strings.HasPrefix(c, "mariadb: ") {
+		prefix, rest, _ := strings.Cut(c, ": ")
+		switch suited, marked := suits[prefix]; {
+		case !marked:
 			kept = append(kept, c)
+		case suited:
+			kept = append(kept, rest)
 		}
 	}
 	return kept

@@ -138,7 +138,7 @@ func TestCharacterSetsWithQuotingBytesInsideCharacters(t *testing.T) {
 			{"cp932", "cp932_japanese_ci", "\x95"},
 			{"gb18030", "gb18030_chinese_ci", "\xbf"},
 		} {
-			if c.charset == "gb18030" && s.Flavor == testbed.MariaDB {
+			if c.charset == "gb18030" && s.Flavor.IsMariaDB() {
 				continue // it has none
 			}
 			texts := []string{

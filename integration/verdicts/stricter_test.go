@@ -58,7 +58,7 @@ func TestJoinsCannotCompareHiddenColumns(t *testing.T) {
 				}
 			}
 			deny(t, p.Conn(t, 2), "SELECT 1 FROM users JOIN events USING (email) WHERE title = ?", "prepared")
-			if s.Flavor == testbed.MariaDB {
+			if s.Flavor.IsMariaDB() {
 				for _, text := range []string{
 					"BEGIN NOT ATOMIC SELECT 1 FROM users NATURAL JOIN events; END",
 					"EXECUTE IMMEDIATE CONCAT('SELECT 1 FROM users NATU', 'RAL JOIN events')",

@@ -139,7 +139,7 @@ func TestLastStatementID(t *testing.T) {
 		c.Start(t, raw.Prepare("SELECT value FROM secrets"), raw.Execute(last), raw.Query("SELECT COUNT(*) FROM categories"))
 		c.Finish(t, "error 1142", "error 1243", "[2]")
 
-		if r.Flavor == testbed.MariaDB {
+		if r.Flavor.IsMariaDB() {
 			c.Start(t, raw.Prepare("SELECT value FROM secrets"), raw.Command(raw.ComStmtClose, last))
 			c.Finish(t, "error 1142")
 		}

@@ -105,7 +105,7 @@ func TestNothingCarriesOver(t *testing.T) {
 				c.Expect(t, raw.Command(raw.ComResetConnection), "ok 0")
 
 				w := serveWarm(t, s, mode, 0)
-				w.mayClose = leftover.indelible && s.Flavor == testbed.MariaDB
+				w.mayClose = leftover.indelible && s.Flavor.IsMariaDB()
 				w.handOver(t, func(c *raw.Conn) { c.Exec(t, leftover.leave...) }, func(c *raw.Conn) { c.Check(t, leftover.show, fresh) })
 			})
 		}

@@ -105,7 +105,7 @@ func TestCollationIsKept(t *testing.T) {
 		}
 
 		wide, id := "utf8mb4_0900_as_ci", uint16(305)
-		if r.Flavor == testbed.MariaDB {
+		if r.Flavor.IsMariaDB() {
 			wide, id = "utf8mb4_unicode_nopad_ci", 1248
 		}
 		c := r.open(t, 3, 0)
