@@ -10,7 +10,7 @@ import (
 func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) {
 	if r.mode.Charset == lex.Unreadable {
 		if !r.needState(r.stale&lex.DependsOnCharset != 0) {
-			r.refuse(analysis.Opaque, true, "its character set cannot be read safely; use SET NAMES utf8mb4")
+			r.refuse(analysis.Uncheckable, true, "its character set cannot be read safely; use SET NAMES utf8mb4")
 		}
 		return
 	}
@@ -22,12 +22,12 @@ func (r *request) access(statement *lex.Statement, flags lex.Flags, track bool) 
 	case r.compound && r.covered():
 		return
 	case r.compound && judged:
-		r.refuse(analysis.Opaque, false, "it is a compound statement, or stores code that would run with the account's own rights")
+		r.refuse(analysis.Uncheckable, false, "it is a compound statement, or stores code that would run with the account's own rights")
 		return
 	}
 	if format, limit := r.obstacle(statement, flags); format != "" {
 		if judged && !r.covered() {
-			r.refuse(analysis.Opaque, false, format, limit...)
+			r.refuse(analysis.Uncheckable, false, format, limit...)
 		}
 		return
 	}
@@ -76,7 +76,7 @@ func (r *request) weigh(j *judgement) {
 		c.observe(j, r.shape, ring)
 	}
 	switch {
-	case j.Refusal != nil && j.Refusal.Kind == analysis.Door:
+	case j.Refusal != nil && j.Refusal.Kind == analysis.Forbidden:
 		r.deny(c.refusalDenial(j.Refusal, ring))
 	case !j.admits(ring):
 		r.deny(c.needDenial(j, ring))
@@ -85,12 +85,12 @@ func (r *request) weigh(j *judgement) {
 			r.deny(c.refusalDenial(j.Refusal, ring))
 		}
 	case j.Invoker != "" && r.judgesAll() && !r.covered():
-		r.refuse(analysis.Opaque, false, "%s is SQL SECURITY INVOKER", j.Invoker)
+		r.refuse(analysis.Uncheckable, false, "%s is SQL SECURITY INVOKER", j.Invoker)
 	case j.Restricted != "" && c.config.Shared != nil && c.config.Shared.Global:
-		r.refuse(analysis.Door, false, "%s while the upstream account has global privileges", j.Restricted)
+		r.refuse(analysis.Forbidden, false, "%s while the upstream account has global privileges", j.Restricted)
 	case j.SessionWide && ring > r.ring:
-		r.refuse(analysis.Opaque, false, "it uses what a more privileged ring of the session may have left")
+		r.refuse(analysis.Uncheckable, false, "it uses what a more privileged ring of the session may have left")
 	case ring > j.settled && r.schemaChanged:
-		r.refuse(analysis.Opaque, false, "an earlier statement of the request may change the columns that it reaches; send it in a request of its own")
+		r.refuse(analysis.Uncheckable, false, "an earlier statement of the request may change the columns that it reaches; send it in a request of its own")
 	}
 }

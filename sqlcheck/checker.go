@@ -87,11 +87,12 @@ func (c *Checker) analyse(in setting, shape []byte, temporary map[analysis.Table
 	}()
 	schema := c.config.Schema
 	validFrom := schema.validFrom.Load()
-	result, err := analysis.Analyse(shape, analysis.Context{
+	reading := &reader{snapshot: schema.since(validFrom)}
+	result := analysis.Analyse(shape, analysis.Context{
 		Server: schema.server, LowerCase: schema.lowerCase, Database: in.database, Executed: in.executed,
-		Schema: schema.since(validFrom), Temporary: temporary,
+		Schema: reading, Temporary: temporary,
 	})
-	if err != nil {
+	if err := reading.err; err != nil {
 		return nil, fmt.Errorf("cannot read the schema: %w", err)
 	}
 

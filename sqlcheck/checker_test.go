@@ -117,7 +117,7 @@ func TestLimits(t *testing.T) {
 	for want, sql := range map[string]string{
 		"limit of 64":            "SELECT " + strings.Repeat("(", 1e5) + "1" + strings.Repeat(")", 1e5),
 		"limit of 256 KiB":       "SELECT 1" + strings.Repeat(" + id", 1e5) + " FROM categories",
-		"limit of 1000":          "SELECT " + strings.Repeat("- ", 5e4) + "1",
+		"limit of 10000":         "SELECT " + strings.Repeat("- ", 5e4) + "1",
 		"limit of 512":           "SELECT 1 FROM categories" + numbered(", t%d", 600),
 		"limit of 2000000 steps": "SELECT 1" + strings.Repeat(", x", 4e4) + " FROM categories" + numbered(", categories c%d", 60),
 	} {

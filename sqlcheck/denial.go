@@ -9,6 +9,7 @@ import (
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
@@ -32,7 +33,7 @@ const maxShownShape = 2048
 // redact spells a shape for people, with ? for each literal.
 func redact(shape []byte) string {
 	var out strings.Builder
-	scanner := lex.NewScanner(shape, lex.Server{}, lex.Mode{})
+	scanner := lex.NewScanner(shape, dialect.Server{}, lex.Mode{})
 	var prev lex.Token
 	for t := scanner.Next(); t.Kind != lex.End; prev, t = t, scanner.Next() {
 		if out.Len()+len(t.Text) > maxShownShape {
@@ -59,11 +60,7 @@ func (c *Checker) who(ring int) string {
 func (c *Checker) needDenial(j *judgement, ring int) *Denial {
 	lacking := slices.DeleteFunc(slices.Clone(j.Needs), func(need analysis.Need) bool { return c.reachOf(need).admits(ring) })
 	need := lacking[max(0, slices.IndexFunc(lacking, func(need analysis.Need) bool { return need.Scope != grants.OnColumn && !need.OrColumns }))]
-	d := c.accessDenial(need.Access, ring)
-	if ring <= c.reachOf(need).allowed {
-		d.Message += fmt.Sprintf("; a fault of the server denies this where %v is given on the whole database", need.OpenedFor)
-	}
-	return d
+	return c.accessDenial(need.Access, ring)
 }
 
 func (c *Checker) accessDenial(a grants.Access, ring int) *Denial {
@@ -87,7 +84,7 @@ func (c *Checker) accessDenial(a grants.Access, ring int) *Denial {
 }
 
 func describeRefusal(r *analysis.Refusal) string {
-	if r.Kind == analysis.Door {
+	if r.Kind == analysis.Forbidden {
 		return "no ring may " + r.Reason
 	}
 	return "the statement cannot be checked: " + r.Reason

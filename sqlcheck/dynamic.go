@@ -18,7 +18,7 @@ const maxNamedSize = 64 << 20
 // dynamic checks PREPARE, EXECUTE and DEALLOCATE.
 func (r *request) dynamic(t *traits.Traits) {
 	if r.inner || r.intent == preparing {
-		r.refuse(analysis.Opaque, true, "a prepared statement cannot hold dynamic SQL")
+		r.refuse(analysis.Uncheckable, true, "a prepared statement cannot hold dynamic SQL")
 		return
 	}
 	if t.Dynamic == traits.Deallocate {
@@ -29,7 +29,7 @@ func (r *request) dynamic(t *traits.Traits) {
 		return
 	}
 	if t.Compound && r.judgesAll() && !r.covered() {
-		r.refuse(analysis.Opaque, false, "it has dynamic SQL within another statement")
+		r.refuse(analysis.Uncheckable, false, "it has dynamic SQL within another statement")
 	}
 	if t.Compound || slices.ContainsFunc([]byte(t.Name), func(c byte) bool { return c <= ' ' || isHigh(c) }) {
 		// Whether it runs, or which names the server takes for equal, cannot be known.
@@ -48,7 +48,7 @@ func (r *request) dynamic(t *traits.Traits) {
 	case t.Dynamic == traits.Immediate:
 		r.within(p, r.intent, true)
 	case r.namedSize+p.Size() > maxNamedSize:
-		r.refuse(analysis.Door, true, "keep more than %d MiB of prepared statements in a session", maxNamedSize>>20)
+		r.refuse(analysis.Forbidden, true, "keep more than %d MiB of prepared statements in a session", maxNamedSize>>20)
 	default:
 		p.ring, p.depends = r.within(p, max(preparing, r.intent), true)
 		r.effects.name(t.Name, p)
@@ -100,7 +100,7 @@ func (r *request) source(t *traits.Traits) *Statement {
 // without knowing it, and can kill only its own ring's connections.
 func (r *request) unseen(runs bool) {
 	if r.judgesAll() || r.checker.config.Schema.server.MariaDB || r.checker.hasColumnRules&(1<<r.level()) != 0 {
-		r.refuse(analysis.Opaque, false,
+		r.refuse(analysis.Uncheckable, false,
 			"the text of its dynamic SQL cannot be known beforehand; use a string, or a variable set by an earlier request")
 	}
 	if runs {
@@ -138,7 +138,7 @@ func (r *request) executeNamed(name string) {
 		r.execute(p, true)
 		r.anything()
 	case p.calls != calls && !r.prepareAgain(name, p):
-		r.refuse(analysis.Opaque, false, "a procedure called since may have replaced the prepared statement; prepare it again")
+		r.refuse(analysis.Uncheckable, false, "a procedure called since may have replaced the prepared statement; prepare it again")
 	default:
 		r.execute(p, true)
 	}
@@ -180,12 +180,12 @@ func (r *request) execute(p *Statement, dynamic bool) {
 		return
 	}
 	if r.effects.executed += len(p.text); dynamic && r.effects.executed > maxNamedSize {
-		r.refuse(analysis.Opaque, true, "it executes more than the limit of %d MiB of prepared statements in one request", maxNamedSize>>20)
+		r.refuse(analysis.Uncheckable, true, "it executes more than the limit of %d MiB of prepared statements in one request", maxNamedSize>>20)
 		return
 	}
 	if p.depends&changed != 0 {
 		r.shape = nil
-		r.refuse(analysis.Opaque, true, "sql_mode or the character set has changed how the prepared statement may be read; prepare it again")
+		r.refuse(analysis.Uncheckable, true, "sql_mode or the character set has changed how the prepared statement may be read; prepare it again")
 		return
 	}
 	r.within(p, r.intent, dynamic)

@@ -7,13 +7,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
 // unfolded writes a statement with its own tokens, and with none dropped: what the
 // analysis would be given if there were no folding. Only literals are made plain.
-func unfolded(text []byte, server lex.Server) []byte {
+func unfolded(text []byte, server dialect.Server) []byte {
 	var out []byte
 	var shaper lex.Shaper
 	scanner := lex.NewScanner(text, server, lex.Mode{})
@@ -65,11 +66,7 @@ func FuzzOneShapeOneSetOfAccesses(f *testing.F) {
 			return
 		}
 		analyse := func(shape []byte) *analysis.Result {
-			result, err := analysis.Analyse(shape, analysis.Context{Server: server, Database: "app", Schema: checker.config.Schema.since(0)})
-			if err != nil {
-				t.Fatal(err)
-			}
-			return result
+			return analysis.Analyse(shape, analysis.Context{Server: server, Database: "app", Schema: &reader{snapshot: checker.config.Schema.since(0)}})
 		}
 		folded := analyse(statement.Shape)
 		whole := unfolded(text, server)

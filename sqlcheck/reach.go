@@ -9,15 +9,13 @@ import (
 type reach struct {
 	allowed int // with the schema as it was
 	settled int // whatever columns have come or gone since
-	// faulted has a bit for each ring that the server denies all the same. See [analysis.Need.OpenedFor].
-	faulted uint64
 }
 
-func (r reach) admits(ring int) bool { return ring <= r.allowed && r.faulted&(1<<ring) == 0 }
+func (r reach) admits(ring int) bool { return ring <= r.allowed }
 
 // and is the reach of both sets of needs.
 func (r reach) and(other reach) reach {
-	return reach{min(r.allowed, other.allowed), min(r.settled, other.settled), r.faulted | other.faulted}
+	return reach{min(r.allowed, other.allowed), min(r.settled, other.settled)}
 }
 
 // leastRing returns the least privileged ring that has an access.
@@ -38,23 +36,6 @@ func (c *Checker) leastRingOnDatabase(operations grants.Operation, database stri
 		}
 	}
 	return least
-}
-
-// faulted returns the rings for which a need meets the fault of [analysis.Need.OpenedFor].
-func (c *Checker) faulted(need analysis.Need) (rings uint64) {
-	if need.OpenedFor == 0 {
-		return 0
-	}
-	spared, last := c.leastRing(need.Access), c.leastRingOnDatabase(need.OpenedFor, need.Database)
-	if !need.Spurious {
-		table := grants.Object{Scope: grants.OnTable, Database: need.Database, Name: need.Name}
-		spared = c.leastRingOnDatabase(need.Operation, need.Database)
-		last = min(last, c.leastRing(grants.Access{Operation: need.Operation, Object: table}))
-	}
-	for ring := spared + 1; ring <= last; ring++ {
-		rings |= 1 << ring
-	}
-	return rings
 }
 
 // leastRingByOwnRule is leastRing where a rule on the whole database counts only for SELECT.
@@ -78,13 +59,13 @@ func (c *Checker) reachOf(need analysis.Need) reach {
 		whole = maxRing
 	}
 	if !need.OrColumns {
-		return reach{whole, whole, c.faulted(need)}
+		return reach{whole, whole}
 	}
 	columns := maxRing
 	for _, access := range columnAccesses(need) {
 		columns = min(columns, c.leastRing(access))
 	}
-	return reach{max(whole, columns), whole, c.faulted(need)}
+	return reach{max(whole, columns), whole}
 }
 
 func columnAccesses(need analysis.Need) []grants.Access {

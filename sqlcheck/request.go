@@ -80,7 +80,7 @@ func (r *request) refuse(kind analysis.RefusalKind, final bool, format string, a
 
 func (r *request) fail(err error) {
 	if errors.Is(err, errPanic) {
-		r.refuse(analysis.Opaque, false, "%v", err)
+		r.refuse(analysis.Uncheckable, false, "%v", err)
 		return
 	}
 	r.deny(&Denial{Code: mysql.ER_UNKNOWN_ERROR, Message: "scuta-dbproxy could not check the statement: " + err.Error()})
@@ -134,7 +134,7 @@ func (r *request) wasRead(scanner *lex.Scanner) bool {
 	case r.needState(depends&r.stale != 0):
 	case depends&r.unsure != 0:
 		r.shape = nil // what was taken for a name may be a literal
-		r.refuse(analysis.Opaque, true, "an earlier statement of the request changes how this one is read; send it in a request of its own")
+		r.refuse(analysis.Uncheckable, true, "an earlier statement of the request changes how this one is read; send it in a request of its own")
 	case scanner.Err != nil:
 		r.refuse(analysis.Unparsed, true, "%v", scanner.Err)
 	case scanner.Ring > r.checker.lastRing:
@@ -151,7 +151,7 @@ func (r *request) special(statement *lex.Statement, start, end lex.Scanner) {
 	t := traits.Read(start, r.compound)
 	switch {
 	case t.Password:
-		r.refuse(analysis.Door, true, "change its account or its password")
+		r.refuse(analysis.Forbidden, true, "change its account or its password")
 		return
 	case t.Kill != traits.NoKill:
 		r.kill(&t, end)
@@ -178,7 +178,7 @@ func (r *request) kill(t *traits.Traits, after lex.Scanner) {
 	case alone && (t.Kill == traits.KillByID || t.Kill == traits.KillParam):
 		r.verdict.Kill = &Kill{Query: t.KillQuery, ID: t.KillID, Param: t.Kill == traits.KillParam}
 	default:
-		r.refuse(analysis.Opaque, true, "KILL must name a connection by its number, in a request of its own")
+		r.refuse(analysis.Uncheckable, true, "KILL must name a connection by its number, in a request of its own")
 	}
 }
 

@@ -1,14 +1,15 @@
 package sqlcheck
 
 import (
+	"cmp"
 	"reflect"
 	"strings"
 	"sync"
 	"sync/atomic"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
 // maxCachedNames bounds the tables, and the databases' routine lists, that a schema remembers.
@@ -17,7 +18,7 @@ const maxCachedNames = 16384
 // Schema is the tables, views and routines that names are resolved against. It
 // reads each when it is first named. It is safe for concurrent use.
 type Schema struct {
-	server    lex.Server
+	server    dialect.Server
 	lowerCase bool
 	source    source
 
@@ -118,4 +119,22 @@ func (m *memo[K, V]) get(key K, s snapshot, read func(K) (V, error)) (V, error) 
 		}
 	}
 	return entry.value, nil
+}
+
+// reader gives the analysis a snapshot, and remembers its first failure.
+type reader struct {
+	snapshot snapshot
+	err      error
+}
+
+func (r *reader) Table(name analysis.TableName) *analysis.Table {
+	table, err := r.snapshot.Table(name)
+	r.err = cmp.Or(r.err, err)
+	return table
+}
+
+func (r *reader) Routine(object grants.Object) *grants.Routine {
+	routine, err := r.snapshot.Routine(object)
+	r.err = cmp.Or(r.err, err)
+	return routine
 }

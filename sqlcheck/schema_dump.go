@@ -14,6 +14,7 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
@@ -30,7 +31,7 @@ var (
 
 // dump is a schema that never changes.
 type dump struct {
-	server   lex.Server
+	server   dialect.Server
 	database string
 	tables   map[analysis.TableName]*analysis.Table
 	stored   routineSet
@@ -59,7 +60,7 @@ func DumpSchema(script []byte, database string) (*Schema, error) {
 	} else if bytes.HasPrefix(script, []byte("/*M!")) { // mariadb-dump's first line, even with --compact
 		version = defaultMariaDBDumpServer
 	}
-	if d.server, err = lex.ParseServer(version); err != nil {
+	if d.server, err = dialect.Parse(version); err != nil {
 		return nil, err
 	}
 

@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
@@ -28,7 +28,7 @@ func LiveSchema(q Querier, mayHide bool) (*Schema, error) {
 	}
 	s := &Schema{lowerCase: row[1] != "0"}
 	s.source = live{Querier: q, schema: s, mayHide: mayHide}
-	s.server, err = lex.ParseServer(row[0])
+	s.server, err = dialect.Parse(row[0])
 	return s, err
 }
 

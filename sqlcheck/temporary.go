@@ -49,7 +49,7 @@ func (r *request) withTemporary(plain *judgement, shape []byte, judged bool) (*j
 			continue
 		}
 		if owner < r.level() {
-			r.refuse(analysis.Door, false, "use temporary table %s, which belongs to the more privileged ring %d", name.Name, owner)
+			r.refuse(analysis.Forbidden, false, "use temporary table %s, which belongs to the more privileged ring %d", name.Name, owner)
 		}
 		hidden, err := fresh.Table(name)
 		if err != nil {
@@ -78,10 +78,10 @@ func (r *request) withTemporary(plain *judgement, shape []byte, judged bool) (*j
 	}
 	for _, name := range j.Creates {
 		if j.Tables[name] != nil && r.level() > r.ring {
-			r.refuse(analysis.Door, false, "hide table %s from the more privileged rings of its session", name.Name)
+			r.refuse(analysis.Forbidden, false, "hide table %s from the more privileged rings of its session", name.Name)
 		}
 		if _, known := r.owner(name); !known && len(r.temporary)+len(r.effects.creates) >= maxTemporary {
-			r.refuse(analysis.Door, true, "have more than %d temporary tables in a session", maxTemporary)
+			r.refuse(analysis.Forbidden, true, "have more than %d temporary tables in a session", maxTemporary)
 		}
 	}
 	return j, nil

@@ -3,25 +3,28 @@ package analysis
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
 // Limits on the work that one statement may cause.
 const (
-	maxSteps    = 2_000_000
-	maxDepth    = 1000 // of the syntax tree, which operators deepen without parentheses
-	maxLookups  = 512
-	maxNameSize = 1024
+	baseSteps    = 2_000_000
+	stepsPerByte = 32     // of the shape
+	maxDepth     = 10_000 // of the syntax tree, which operators deepen without parentheses
+	maxLookups   = 512
+	maxNameSize  = 1024
 )
 
 // Context is what a statement's meaning depends on besides its shape.
 type Context struct {
-	Server    lex.Server
+	Server    dialect.Server
 	LowerCase bool // lower_case_table_names
 	Database  string
 	// Executed says that the statement was prepared earlier, and is now being run.
@@ -30,6 +33,8 @@ type Context struct {
 	// Temporary holds the names that stand for temporary tables, on which the
 	// servers check no privilege.
 	Temporary map[TableName]bool
+	// Cancelled, if set, ends the analysis with a refusal once it is true.
+	Cancelled *atomic.Bool
 }
 
 type analyser struct {
@@ -51,10 +56,10 @@ type analyser struct {
 	// orUpdate is UPDATE in MySQL's UPDATE of several tables, where that will do for a table that is only joined.
 	orUpdate grants.Operation
 	// watching turns needs into mere notes that a change of the schema could bring them.
-	watching  bool
-	skeletons map[string]string
-	steps     int
-	depth     int
+	watching        bool
+	skeletons       map[string]string
+	steps, maxSteps int
+	depth           int
 }
 
 type needKey struct {
@@ -63,41 +68,32 @@ type needKey struct {
 	openedFor                                grants.Operation
 }
 
-// halt unwinds the analysis, which is too deep a recursion to thread errors through.
-type halt struct {
-	refusal *Refusal
-	err     error
-}
-
-// Analyse lists what a shape needs. An error is the schema's.
-func Analyse(shape []byte, context Context) (result *Result, err error) {
+// Analyse lists what a shape needs.
+func Analyse(shape []byte, context Context) (result *Result) {
 	a := &analyser{Context: context, listed: map[needKey]bool{}, called: map[string]bool{}, skeletons: map[string]string{}}
-	a.Database = a.database(a.Database)
+	a.maxSteps = baseSteps + stepsPerByte*len(shape)
+	if a.Database != "" {
+		a.Database = a.database(a.Database)
+	}
 	a.result.Tables, a.result.Routines = map[TableName]*Table{}, map[grants.Object]*grants.Routine{}
 	defer func() {
 		switch stop := recover().(type) {
 		case nil:
-		case halt:
-			a.result.Refusal, err = stop.refusal, stop.err
+		case *Refusal:
+			a.result.Refusal = stop
 		default:
 			panic(stop)
 		}
-		finished := a.result // a copy, so that a cached result does not keep the analyser alive
-		result = &finished
+		result = a.result.detached()
 	}()
 	a.statement(a.tree(shape))
 	a.needUnresolved()
-	return result, nil
+	return result
 }
 
+// refuse ends the analysis. It panics, since the recursion is too deep to thread errors through.
 func (a *analyser) refuse(kind RefusalKind, format string, args ...any) {
-	panic(halt{refusal: &Refusal{kind, fmt.Sprintf(format, args...)}})
-}
-
-func (a *analyser) must(err error) {
-	if err != nil {
-		panic(halt{err: err})
-	}
+	panic(&Refusal{kind, fmt.Sprintf(format, args...)})
 }
 
 // expect refuses a statement that does not go on as the grammar says.
@@ -112,8 +108,12 @@ func (a *analyser) unknownNode(node any) {
 }
 
 func (a *analyser) step(n int) {
-	if a.steps += n; a.steps > maxSteps {
-		a.refuse(Opaque, "resolving its names takes more than the limit of %d steps", maxSteps)
+	a.steps += n
+	if a.steps > a.maxSteps {
+		a.refuse(Uncheckable, "resolving its names takes more than the limit of %d steps, and %d for each byte", baseSteps, stepsPerByte)
+	}
+	if a.Cancelled != nil && a.Cancelled.Load() {
+		a.refuse(Uncheckable, "its client has gone")
 	}
 }
 
@@ -121,7 +121,7 @@ func (a *analyser) step(n int) {
 func (a *analyser) descend() func() {
 	a.step(1)
 	if a.depth++; a.depth > maxDepth {
-		a.refuse(Opaque, "it nests deeper than the limit of %d operations", maxDepth)
+		a.refuse(Uncheckable, "it nests deeper than the limit of %d operations", maxDepth)
 	}
 	return a.ascend
 }
@@ -137,9 +137,9 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 	for run, i := range items.Walk() {
 		switch item := run[i]; {
 		case item.IsName() && len(item.Text) > maxNameSize:
-			a.refuse(Opaque, "it has a name longer than the limit of %d bytes", maxNameSize)
+			a.refuse(Uncheckable, "it has a name longer than the limit of %d bytes", maxNameSize)
 		case item.Is("INTO") && run.At(i+1).IsAny("OUTFILE", "DUMPFILE") && run.At(i+2).Kind == lex.String:
-			a.refuse(Door, "write files on the server")
+			a.refuse(Forbidden, "write files on the server")
 		case item.Is(":=") && run.At(i-1).Kind == lex.Variable && (!run.At(0).Is("SET") || !run.At(i-2).IsAny("SET", ",")):
 			a.merging.forbidden = true
 		case item.IsQuery() && run.At(i-1).IsAny("IN", "ANY", "SOME", "ALL", "EXISTS"):
@@ -151,7 +151,7 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 		case item.IsName() && run.At(i+1).IsGroup():
 			name := strings.ToLower(item.Name())
 			if name == "load_file" {
-				a.refuse(Door, "read files on the server")
+				a.refuse(Forbidden, "read files on the server")
 			}
 			a.called[name] = true
 			if !run.At(i-1).IsAny(".", "INTO", "TABLE", "EXISTS", "REFERENCES", "KEY", "INDEX", "CALL") {
@@ -214,6 +214,7 @@ func (a *analyser) database(name string) string {
 	case name != "":
 		return a.fold(name)
 	}
+	a.result.UsesDatabase = true
 	return a.Database
 }
 
@@ -231,9 +232,7 @@ func (a *analyser) lookUpTable(name TableName) *Table {
 	table, known := a.result.Tables[name]
 	if !known && name.Database != "" {
 		a.countLookup()
-		var err error
-		table, err = a.Schema.Table(name)
-		a.must(err)
+		table = a.Schema.Table(name)
 		a.result.Tables[name] = table
 	}
 	return table
@@ -241,6 +240,6 @@ func (a *analyser) lookUpTable(name TableName) *Table {
 
 func (a *analyser) countLookup() {
 	if len(a.result.Tables)+len(a.result.Routines) >= maxLookups {
-		a.refuse(Opaque, "it names more than the limit of %d tables and routines", maxLookups)
+		a.refuse(Uncheckable, "it names more than the limit of %d tables and routines", maxLookups)
 	}
 }

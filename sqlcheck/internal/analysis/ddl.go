@@ -18,9 +18,9 @@ func wholeDatabase(name string) grants.Object {
 func (a *analyser) refuseOther(verb string, rest syntax.Items) {
 	if rest.At(0).IsAny("ALGORITHM", "DEFINER", "SQL", "VIEW", "TRIGGER", "PROCEDURE", "FUNCTION", "AGGREGATE", "EVENT", "PACKAGE") &&
 		rest.Index("SONAME") == len(rest) {
-		a.refuse(Opaque, "a view, trigger, routine or event would run with the rights of the shared account")
+		a.refuse(Uncheckable, "a view, trigger, routine or event would run with the rights of the shared account")
 	}
-	a.refuse(Door, "run %s %s", verb, rest.At(0).Upper())
+	a.refuse(Forbidden, "run %s %s", verb, rest.At(0).Upper())
 }
 
 func (a *analyser) create(rest syntax.Items) {
@@ -110,7 +110,7 @@ func (a *analyser) alter(rest syntax.Items) {
 		}
 		// These are options, or databases that happen to have their names.
 		if slices.ContainsFunc([]string{"charset", "comment", "encryption"}, func(option string) bool { return sameName(option, name) }) {
-			a.refuse(Opaque, "it is not clear which database it alters; name the database in it")
+			a.refuse(Uncheckable, "it is not clear which database it alters; name the database in it")
 		}
 		a.need(grants.Alter, wholeDatabase(a.database(name)))
 		a.options(rest)
@@ -150,7 +150,7 @@ func (a *analyser) rename(rest syntax.Items) {
 		pair = pair[pair.Index("TO"):]
 		a.expect(pair.Accept("TO"))
 		if a.Temporary[from] { // MySQL would rename the table that it hides
-			a.refuse(Opaque, "it renames a temporary table; use ALTER TABLE ... RENAME")
+			a.refuse(Uncheckable, "it renames a temporary table; use ALTER TABLE ... RENAME")
 		}
 		a.renameTable(from, a.takeTableName(&pair))
 	}
@@ -164,7 +164,7 @@ func (a *analyser) renameTable(from, to TableName) {
 	} else {
 		a.needEach(from.Object(grants.OnTable), grants.Alter, grants.Drop)
 		if table := a.lookUpTable(from); table != nil && table.View != nil && table.View.Invoker {
-			a.refuse(Opaque, "it renames view %s, which is SQL SECURITY INVOKER", from.Name)
+			a.refuse(Uncheckable, "it renames view %s, which is SQL SECURITY INVOKER", from.Name)
 		}
 	}
 	a.needEach(to.Object(grants.OnTable), grants.Create, grants.Insert)

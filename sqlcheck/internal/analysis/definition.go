@@ -25,13 +25,13 @@ func (a *analyser) options(items syntax.Items) {
 		case item.Is("ENGINE") && atOptions:
 			a.engine(rest)
 		case item.Is("DIRECTORY") && run.At(i-1).IsAny("DATA", "INDEX") && valued:
-			a.refuse(Door, "choose where the server keeps a table's files")
+			a.refuse(Forbidden, "choose where the server keeps a table's files")
 		case item.Is("TABLESPACE"), item.Is("ENCRYPTION"):
 			a.result.Restricted = "choose a table's tablespace or encryption"
 		case item.IsAny("UNION", "SELECT", "TABLE"), item.Is("CONNECTION") && atOptions && valued:
-			a.refuse(Opaque, "its definition refers to another table or server")
+			a.refuse(Uncheckable, "its definition refers to another table or server")
 		case a.Server.MariaDB && item.Is(".") && slices.Contains([]string{"NEXTVAL", "CURRVAL"}, rest.At(0).Upper()):
-			a.refuse(Opaque, "its definition may use a sequence")
+			a.refuse(Uncheckable, "its definition may use a sequence")
 		}
 	}
 	if a.Server.MariaDB {
@@ -45,7 +45,7 @@ func (a *analyser) engine(rest syntax.Items) {
 	switch name := rest.At(0); {
 	case name.IsName() && lex.IsPlainEngine(name.Token):
 	case option, name.Kind == lex.String, name.IsName() && slices.Contains(reachingEngines, name.Upper()):
-		a.refuse(Opaque, "its storage engine is not known to keep to its own table")
+		a.refuse(Uncheckable, "its storage engine is not known to keep to its own table")
 	}
 }
 

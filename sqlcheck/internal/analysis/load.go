@@ -12,7 +12,7 @@ func (a *analyser) load(rest syntax.Items) {
 	a.expect(rest.AcceptAny("DATA", "XML"))
 	rest.AcceptAny("LOW_PRIORITY", "CONCURRENT")
 	if !rest.Accept("LOCAL") {
-		a.refuse(Door, "read files on the server")
+		a.refuse(Forbidden, "read files on the server")
 	}
 	a.expect(rest.Accept("INFILE"))
 	rest.Take()

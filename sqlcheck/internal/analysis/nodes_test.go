@@ -15,7 +15,7 @@ import (
 	"testing"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
@@ -110,13 +110,13 @@ func TestParserUpgradeAddsNothingUnhandled(t *testing.T) {
 
 type emptySchema struct{}
 
-func (emptySchema) Table(TableName) (*Table, error)                { return nil, nil }
-func (emptySchema) Routine(grants.Object) (*grants.Routine, error) { return nil, nil }
+func (emptySchema) Table(TableName) *Table                { return nil }
+func (emptySchema) Routine(grants.Object) *grants.Routine { return nil }
 
 func TestUnknownNodeIsRefused(t *testing.T) {
-	result, err := Analyse([]byte("SELECT a FROM t AS OF TIMESTAMP b"), Context{Database: "d", Schema: emptySchema{}})
-	if err != nil || result.Refusal == nil || !strings.Contains(result.Refusal.Reason, "does not know") {
-		t.Errorf("got %+v, %v", result, err)
+	result := Analyse([]byte("SELECT a FROM t AS OF TIMESTAMP b"), Context{Database: "d", Schema: emptySchema{}})
+	if result.Refusal == nil || !strings.Contains(result.Refusal.Reason, "does not know") {
+		t.Errorf("got %+v", result)
 	}
 }
 
@@ -125,12 +125,12 @@ func TestEveryBuiltinParses(t *testing.T) {
 	special := wordSet("cast extract position get_format timestampadd timestampdiff date_add date_sub")
 	for name := range builtins {
 		parses := func(arguments string) bool {
-			items, err := syntax.Tree([]byte("SELECT "+name+arguments), lex.Server{})
+			items, err := syntax.Tree([]byte("SELECT "+name+arguments), dialect.MySQL(9_07_04))
 			if err != nil {
 				t.Fatal(err)
 			}
-			_, onMySQL := syntax.Parse(items, lex.Server{})
-			_, onMariaDB := syntax.Parse(items, lex.Server{MariaDB: true})
+			_, onMySQL := syntax.Parse(items, dialect.MySQL(9_07_04))
+			_, onMariaDB := syntax.Parse(items, dialect.MariaDB(10_11_19))
 			return onMySQL == nil || onMariaDB == nil
 		}
 		if !special[name] && !slices.ContainsFunc([]string{"()", "(a)", "(a, b)", "(a, b, c)", "() OVER ()", "(1) OVER ()", "(a, 1) OVER ()"}, parses) {

@@ -24,6 +24,9 @@ type Result struct {
 	// session may have opened, so it cannot be judged under a downgrade.
 	SessionWide bool
 
+	// UsesDatabase says that the result may be another in another current database.
+	UsesDatabase bool
+
 	// Temporary tables that it creates and drops. A plain DROP or a rename acts
 	// on the temporary table if there is one.
 	Creates, Drops []TableName
@@ -70,10 +73,10 @@ type RefusalKind uint8
 
 // The kinds of refusal.
 const (
-	// Door is something that no ring may do.
-	Door RefusalKind = iota
-	// Opaque would run, or store, code that the checker cannot see into.
-	Opaque
+	// Forbidden is something that no ring may do.
+	Forbidden RefusalKind = iota
+	// Uncheckable would run, or store, code that the checker cannot see into.
+	Uncheckable
 	// Unparsed is a statement that is wrong, or beyond the grammar.
 	Unparsed
 )
@@ -113,8 +116,9 @@ type View struct {
 	Definition string
 }
 
-// Schema answers questions about the server's objects, with nil for one that does not exist.
+// Schema is what is known of the server's objects, with nil for one that does not exist.
+// Asking it does no I/O.
 type Schema interface {
-	Table(TableName) (*Table, error)
-	Routine(grants.Object) (*grants.Routine, error)
+	Table(TableName) *Table
+	Routine(grants.Object) *grants.Routine
 }

@@ -52,8 +52,14 @@ func (a *analyser) function(database, name string) {
 // shadowedBuiltin needs EXECUTE on a stored function that has a built-in's name.
 // Which of the two runs depends on the server's version, and even on spacing.
 func (a *analyser) shadowedBuiltin(name string) {
-	object := grants.Object{Scope: grants.OnFunction, Database: a.Database, Name: name}
-	if (builtins[name] || name == "rollup" || name == "cube") && a.lookUpRoutine(object) != nil {
+	mayBeBuiltIn := builtins[name] || name == "rollup" || name == "cube"
+	// These two are never shadowed. They must not depend on the current database,
+	// since asking the server for that would change their values.
+	if !mayBeBuiltIn || name == "row_count" || name == "found_rows" {
+		return
+	}
+	object := grants.Object{Scope: grants.OnFunction, Database: a.database(""), Name: name}
+	if a.lookUpRoutine(object) != nil {
 		a.execute(object)
 	}
 }
@@ -62,7 +68,7 @@ func (a *analyser) execute(object grants.Object) {
 	a.need(grants.Execute, object)
 	switch routine := a.lookUpRoutine(object); {
 	case routine == nil && !isASCII(object.Name):
-		a.refuse(Opaque, "%v does not exist under just that name", object)
+		a.refuse(Uncheckable, "%v does not exist under just that name", object)
 	case routine == nil:
 		// It may be a loadable function, which would use the account's own privileges.
 		a.result.Restricted = "call " + object.String() + ", which is neither stored nor known to be built in"
@@ -75,9 +81,7 @@ func (a *analyser) lookUpRoutine(object grants.Object) *grants.Routine {
 	routine, known := a.result.Routines[object]
 	if !known && object.Database != "" {
 		a.countLookup()
-		var err error
-		routine, err = a.Schema.Routine(object)
-		a.must(err)
+		routine = a.Schema.Routine(object)
 		a.result.Routines[object] = routine
 	}
 	return routine

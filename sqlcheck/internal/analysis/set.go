@@ -33,7 +33,7 @@ func (a *analyser) assignment(rest syntax.Items) {
 	if word := rest.At(0).Upper(); len(rest) > 1 && (!system || rest[1].Is(".")) {
 		switch word {
 		case "GLOBAL", "PERSIST", "PERSIST_ONLY":
-			a.refuse(Door, "change the server's settings")
+			a.refuse(Forbidden, "change the server's settings")
 		case "SESSION", "LOCAL":
 			rest.Take()
 			rest.Accept(".")
@@ -44,7 +44,7 @@ func (a *analyser) assignment(rest syntax.Items) {
 	case len(rest) == 2 && rest.HasAt(0, "ROLE", "NONE"):
 		return
 	case first.IsAny("PASSWORD", "ROLE", "DEFAULT", "RESOURCE", "AUTHORIZATION"):
-		a.refuse(Door, "change its account's password, roles or resource group")
+		a.refuse(Forbidden, "change its account's password, roles or resource group")
 	case !system && !rest.At(1).IsAny("=", ":=") && first.IsAny("NAMES", "CHARACTER", "CHAR", "CHARSET", "TRANSACTION", "READ", "ISOLATION"):
 		a.expectOnlyWords(rest)
 		return

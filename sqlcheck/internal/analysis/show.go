@@ -13,7 +13,7 @@ func (a *analyser) show(rest syntax.Items) {
 	}
 	rest.Accept("COUNT", "(")
 	if rest.At(0).Is("GRANTS") && a.Server.MariaDB {
-		a.refuse(Door, "run SHOW GRANTS, which gives the hash of the account's password")
+		a.refuse(Forbidden, "run SHOW GRANTS, which gives the hash of the account's password")
 	}
 	if rest.HasAt(0, "GRANTS", "FOR", "CURRENT_USER", "(") && len(rest) == 4 {
 		return
@@ -29,7 +29,7 @@ func (a *analyser) show(rest syntax.Items) {
 		rest.Accept("PACKAGE", "BODY", "STATUS"), rest.Accept("OPEN", "TABLES"):
 	case rest.Accept("GRANTS"):
 		if len(rest) > 0 && (len(rest) != 2 || !rest.HasAt(0, "FOR", "CURRENT_USER")) {
-			a.refuse(Door, "see other accounts' grants")
+			a.refuse(Forbidden, "see other accounts' grants")
 		}
 	case rest.AcceptAny("PROFILE", "PROFILES"): // the session's earlier statements, with their values
 		a.result.SessionWide = true
@@ -42,7 +42,7 @@ func (a *analyser) show(rest syntax.Items) {
 	case rest.Accept("CREATE"):
 		a.showCreate(rest)
 	default:
-		a.refuse(Door, "run SHOW %s", rest.At(0).Upper())
+		a.refuse(Forbidden, "run SHOW %s", rest.At(0).Upper())
 	}
 }
 
@@ -88,6 +88,6 @@ func (a *analyser) showCreate(rest syntax.Items) {
 	case kind.Is("EVENT"):
 		a.need(grants.Event, grants.Object{Scope: grants.OnDatabase, Database: a.takeTableName(&rest).Database})
 	default:
-		a.refuse(Door, "run SHOW CREATE %s", kind.Upper())
+		a.refuse(Forbidden, "run SHOW CREATE %s", kind.Upper())
 	}
 }

@@ -77,9 +77,9 @@ func (a *analyser) statement(items syntax.Items) {
 		a.expect(rest.Index(".", "NEXT", "PREVIOUS") == len(rest)) // a sequence
 	case "GRANT", "REVOKE", "FLUSH", "RESET", "PURGE", "CHANGE", "STOP", "INSTALL", "UNINSTALL", "SHUTDOWN", "RESTART",
 		"CLONE", "BINLOG", "BACKUP", "CACHE", "IMPORT", "KILL":
-		a.refuse(Door, "run %s", word)
+		a.refuse(Forbidden, "run %s", word)
 	case "IF", "CASE", "LOOP", "WHILE", "REPEAT", "FOR", "DECLARE":
-		a.refuse(Opaque, "it is a compound statement")
+		a.refuse(Uncheckable, "it is a compound statement")
 	default:
 		a.refuse(Unparsed, "it is of a kind that the checker does not know")
 	}
@@ -100,9 +100,9 @@ func (a *analyser) transaction(word string, rest syntax.Items) {
 	a.expectOnlyWords(rest)
 	switch {
 	case word == "BEGIN" && len(rest) > 0 && (len(rest) > 1 || !rest[0].Is("WORK")):
-		a.refuse(Opaque, "it is a compound statement")
+		a.refuse(Uncheckable, "it is a compound statement")
 	case word == "START" && !rest.At(0).Is("TRANSACTION"):
-		a.refuse(Door, "control replication")
+		a.refuse(Forbidden, "control replication")
 	case word == "XA" && rest.At(0).Is("RECOVER") && !a.Server.MariaDB:
 		a.result.Restricted = "run XA RECOVER"
 	}
@@ -124,7 +124,7 @@ func (a *analyser) explain(rest syntax.Items) {
 		a.explaining = true
 		a.dml(rest)
 	case rest.At(0).Is("FOR"):
-		a.refuse(Door, "explain another session's statement, or one in another database")
+		a.refuse(Forbidden, "explain another session's statement, or one in another database")
 	default:
 		a.describe(a.takeTableName(&rest))
 		a.expect(len(rest) <= 1)
@@ -141,7 +141,7 @@ func (a *analyser) describe(name TableName) {
 
 func (a *analyser) lockTables(rest syntax.Items) {
 	if !rest.AcceptAny("TABLE", "TABLES") {
-		a.refuse(Door, "lock the instance")
+		a.refuse(Forbidden, "lock the instance")
 	}
 	a.expectOnlyWords(rest)
 	for _, lock := range rest.Split() {
@@ -162,7 +162,7 @@ func (a *analyser) handler(rest syntax.Items) {
 	a.needOn(r, grants.Select, grants.OnTable)
 	if rest.Accept("OPEN") {
 		if len(rest) > 0 || name.Database != a.Database {
-			a.refuse(Opaque, "it opens a handler under an alias or in another database")
+			a.refuse(Uncheckable, "it opens a handler under an alias or in another database")
 		}
 		return
 	}

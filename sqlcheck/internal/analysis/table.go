@@ -40,7 +40,7 @@ func (a *analyser) isOpen(name TableName) bool {
 	case lower == "profiling": // the session's earlier statements
 		a.result.SessionWide = true
 	case !slices.Contains(openInformation, lower):
-		a.refuse(Door, "read information_schema.%s", name.Name)
+		a.refuse(Forbidden, "read information_schema.%s", name.Name)
 	}
 	return true
 }
@@ -79,13 +79,13 @@ func (a *analyser) storedRelation(name TableName, alias string) *relation {
 // throughView needs what a view's own query does, since it runs with its user's rights.
 func (a *analyser) throughView(r *relation, view *View) {
 	if view.Definition == "" {
-		a.refuse(Opaque, "the query of view %s cannot be seen", r.name.Name)
+		a.refuse(Uncheckable, "the query of view %s cannot be seen", r.name.Name)
 	}
 	scanner := lex.NewScanner([]byte(view.Definition), a.Server, lex.Mode{})
 	var shaper lex.Shaper
 	definition := shaper.Next(&scanner)
 	if scanner.Err != nil || definition.More || definition.TooDeep || definition.TooLarge {
-		a.refuse(Opaque, "the query of view %s cannot be read", r.name.Name)
+		a.refuse(Uncheckable, "the query of view %s cannot be read", r.name.Name)
 	}
 
 	// The view's names belong to its own database, and never to temporary tables.
@@ -125,12 +125,12 @@ func (a *analyser) needPeriod(relations []*relation) {
 func (a *analyser) writable(r *relation) {
 	if r.isView() && r.table.View.Invoker {
 		if r.base == nil {
-			a.refuse(Opaque, "it writes through view %s, which is SQL SECURITY INVOKER and has several tables", r.name.Name)
+			a.refuse(Uncheckable, "it writes through view %s, which is SQL SECURITY INVOKER and has several tables", r.name.Name)
 		}
 		a.writable(r.base)
 	}
 	if !r.checked && r.name.Database != "" && !a.Temporary[r.name] {
-		a.refuse(Door, "change %s.%s", r.name.Database, r.name.Name)
+		a.refuse(Forbidden, "change %s.%s", r.name.Database, r.name.Name)
 	}
 }
 

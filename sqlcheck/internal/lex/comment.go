@@ -112,7 +112,7 @@ func (s *Scanner) readVersion(mariaDBOnly bool) bool {
 	if digits < 5 {
 		return true // no version: the digits are part of the statement
 	}
-	if digits == 6 && !s.Server.MariaDB && (s.Server.Version < 80034 || !isSpace(s.at(6))) {
+	if digits == 6 && !s.Server.MariaDB && (s.Server.Version() < 80034 || !isSpace(s.at(6))) {
 		if s.at(6) >= 0x80 {
 			s.fail("a version number is followed by a character that may or may not be a space")
 			return false
@@ -130,7 +130,7 @@ func (s *Scanner) readVersion(mariaDBOnly bool) bool {
 		}
 		return false // meant for MySQL 5.7 and later
 	}
-	return version <= s.Server.Version
+	return version <= s.Server.Version()
 }
 
 const directiveHelp = "a scuta: comment must be /*scuta:ring=N*/, with N from 0 to 63, before the first word of the request"

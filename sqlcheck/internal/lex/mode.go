@@ -1,29 +1,8 @@
 package lex
 
 import (
-	"fmt"
 	"strings"
 )
-
-// Server is the flavour and version of the upstream.
-type Server struct {
-	MariaDB bool
-	Version int // as in version comments: 80036 for 8.0.36
-}
-
-// ParseServer reads a version as the server reports it, such as "10.11.6-MariaDB".
-func ParseServer(version string) (Server, error) {
-	server := Server{MariaDB: strings.Contains(version, "MariaDB")}
-	if server.MariaDB {
-		version = strings.TrimPrefix(version, "5.5.5-") // added to the greeting for old replicas
-	}
-	var major, minor, patch int
-	if _, err := fmt.Sscanf(version, "%d.%d.%d", &major, &minor, &patch); err != nil {
-		return server, fmt.Errorf("cannot read the server version %q", version)
-	}
-	server.Version = major*10000 + minor*100 + patch
-	return server, nil
-}
 
 // Mode holds the session settings that change how text is read.
 type Mode struct {

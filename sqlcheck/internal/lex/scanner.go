@@ -3,6 +3,8 @@ package lex
 import (
 	"bytes"
 	"errors"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 )
 
 // Flags record what the scanner has met.
@@ -21,7 +23,7 @@ const (
 
 // Scanner splits a request into tokens. A copy goes on from the same place.
 type Scanner struct {
-	Server Server
+	Server dialect.Server
 	Mode   Mode
 	Flags  Flags
 	// Ring is the least privileged ring that a leading comment asks for, or 0.
@@ -39,7 +41,7 @@ type Scanner struct {
 }
 
 // NewScanner returns a scanner at the start of the text.
-func NewScanner(text []byte, server Server, mode Mode) Scanner {
+func NewScanner(text []byte, server dialect.Server, mode Mode) Scanner {
 	return Scanner{Server: server, Mode: mode, text: text}
 }
 

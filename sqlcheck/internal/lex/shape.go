@@ -6,6 +6,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 )
 
 // Limits on what is handed to the parser, which has none of its own.
@@ -144,7 +146,7 @@ func appendText(out, text []byte, charset Charset) []byte {
 	return out
 }
 
-func (h *Shaper) addLiteral(t Token, server Server) {
+func (h *Shaper) addLiteral(t Token, server dialect.Server) {
 	if h.prev.Kind == Word && isIntroducer(h.prev.Text, server) && (t.Kind == String || isBinaryLiteral(t.Text)) {
 		h.out = h.out[:len(h.out)-len(h.prev.Text)-1]
 	}
@@ -165,7 +167,7 @@ func isBinaryLiteral(text []byte) bool {
 }
 
 // isIntroducer reports whether a word is like the _utf8mb4 of _utf8mb4'text'.
-func isIntroducer(word []byte, server Server) bool {
+func isIntroducer(word []byte, server dialect.Server) bool {
 	var name [8]byte
 	if word[0] != '_' || len(word) > len(name)+1 {
 		return false

@@ -3,15 +3,17 @@ package lex
 import (
 	"strings"
 	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 )
 
 var (
-	mysql   = Server{Version: 90700}
-	mariadb = Server{MariaDB: true, Version: 101119}
+	mysql   = dialect.MySQL(90700)
+	mariadb = dialect.MariaDB(101119)
 )
 
 // shapes returns the shape of each statement, with " ; " between them.
-func shapes(text string, server Server, mode Mode) (string, *Scanner) {
+func shapes(text string, server dialect.Server, mode Mode) (string, *Scanner) {
 	scanner := NewScanner([]byte(text), server, mode)
 	var shaper Shaper
 	var all []string
@@ -25,7 +27,7 @@ func shapes(text string, server Server, mode Mode) (string, *Scanner) {
 func TestShapes(t *testing.T) {
 	for _, c := range []struct {
 		text, want string
-		server     Server
+		server     dialect.Server
 		mode       Mode
 	}{
 		{text: "select a,b from t where c='x' and d>=1.5e3", want: "select a , b from t where c = '' and d >= 1"},
@@ -55,7 +57,7 @@ func TestShapes(t *testing.T) {
 		{text: "caf\xe9", mode: Mode{Charset: Latin1}, want: "café"},
 		{text: "a\x00", want: "a"},
 	} {
-		if c.server == (Server{}) {
+		if c.server == (dialect.Server{}) {
 			c.server = mysql
 		}
 		if got, scanner := shapes(c.text, c.server, c.mode); got != c.want || scanner.Err != nil {
@@ -100,7 +102,7 @@ func TestGaps(t *testing.T) {
 		"DELETE FROM t":         {false, false},
 		"ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES u ON DELETE CASCADE": {false, false},
 	} {
-		for i, server := range []Server{mysql, mariadb} {
+		for i, server := range []dialect.Server{mysql, mariadb} {
 			scanner := NewScanner([]byte(text), server, Mode{})
 			if got := new(Shaper).Next(&scanner).Gap; got != want[i] {
 				t.Errorf("%s on %+v: gap is %v", text, server, got)
@@ -138,7 +140,7 @@ func FuzzFlags(f *testing.F) {
 	}
 	modeOf := func(bits uint8) Mode { return Mode{bits&1 != 0, bits&2 != 0, Charset(bits >> 2 % 6)} }
 	f.Fuzz(func(t *testing.T, text []byte, a, b uint8) {
-		server := []Server{mysql, mariadb}[a>>7]
+		server := []dialect.Server{mysql, mariadb}[a>>7]
 		first, scanner := shapes(string(text), server, modeOf(a))
 		if scanner.Flags != 0 || scanner.Err != nil {
 			return

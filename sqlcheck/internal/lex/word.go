@@ -1,5 +1,7 @@
 package lex
 
+import "github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+
 // scanKeywordOrName reads what starts with a letter, which may turn out to be
 // the prefix of a literal.
 func (s *Scanner) scanKeywordOrName() Kind {
@@ -18,7 +20,7 @@ func (s *Scanner) scanKeywordOrName() Kind {
 			return Number
 		}
 	}
-	if s.at(0) == '$' && !s.Server.MariaDB && s.Server.Version >= 80100 {
+	if s.at(0) == '$' && s.Server.Has(dialect.DollarQuotes) {
 		for n := 1; nameByte[s.at(n)] && s.at(n) < 0x80; n++ {
 			if s.at(n) == '$' {
 				return s.scanDollarQuoted(s.text[s.pos : s.pos+n+1])

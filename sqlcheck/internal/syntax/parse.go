@@ -12,6 +12,7 @@ import (
 	"github.com/pingcap/tidb/pkg/parser/mysql"
 	_ "github.com/pingcap/tidb/pkg/parser/test_driver" // literals; a shape has none that it fails on
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
@@ -24,7 +25,7 @@ var parsers = sync.Pool{New: func() any {
 var nearText = regexp.MustCompile(`near "([^"]{0,40})`)
 
 // Parse parses a query or a DML statement.
-func Parse(items Items, server lex.Server) (ast.StmtNode, error) {
+func Parse(items Items, server dialect.Server) (ast.StmtNode, error) {
 	items = withPlainVerb(items)
 	statement, err := (&bridge{mariaDB: server.MariaDB}).parse(items)
 	if err != nil {

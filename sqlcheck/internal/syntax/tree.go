@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
@@ -25,7 +26,7 @@ func (i Item) IsQuery() bool { return i.IsGroup() && i.Inner.StartsQuery() }
 type Items []Item
 
 // Tree groups the tokens of a shape.
-func Tree(shape []byte, server lex.Server) (Items, error) {
+func Tree(shape []byte, server dialect.Server) (Items, error) {
 	scanner := lex.NewScanner(shape, server, lex.Mode{})
 	open := []Items{nil}
 	for t := scanner.Next(); t.Kind != lex.End; t = scanner.Next() {

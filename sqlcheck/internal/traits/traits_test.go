@@ -3,11 +3,12 @@ package traits
 import (
 	"testing"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
 func read(text string) Traits {
-	return Read(lex.NewScanner([]byte(text), lex.Server{MariaDB: true, Version: 101119}, lex.Mode{}), false)
+	return Read(lex.NewScanner([]byte(text), dialect.MariaDB(101119), lex.Mode{}), false)
 }
 
 func TestPassword(t *testing.T) {
