@@ -23,8 +23,9 @@ func (r route) tool(t *testing.T, name string, ring int, input string, args ...s
 
 func TestCommandLineClients(t *testing.T) {
 	for name, flags := range map[string]struct{ plain, verified, commands string }{
-		"mysql":   {"--ssl-mode=DISABLED", "--ssl-mode=VERIFY_IDENTITY", "--commands"},
-		"mariadb": {"--skip-ssl", "--ssl-verify-server-cert", "--named-commands"},
+		"mysql":     {"--ssl-mode=DISABLED", "--ssl-mode=VERIFY_IDENTITY", "--commands"},
+		"mariadb":   {"--skip-ssl", "--ssl-verify-server-cert", "--named-commands"},
+		"mariadb11": {"--skip-ssl", "--ssl-verify-server-cert", "--named-commands"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			eachRoute(t, func(t *testing.T, r route) {
@@ -93,9 +94,9 @@ func TestDumpAndRestore(t *testing.T) {
 
 func TestDumpHoldsOnlyTheRingsTables(t *testing.T) {
 	eachRoute(t, func(t *testing.T, r route) {
-		name, args := "mariadb-dump", []string{"--no-tablespaces", "--single-transaction"}
+		name, args := r.Flavor.Dumper(), []string{"--no-tablespaces", "--single-transaction"}
 		if r.Flavor == testbed.MySQL {
-			name, args = "mysqldump", append(args, "--set-gtid-purged=OFF", "--column-statistics=0")
+			args = append(args, "--set-gtid-purged=OFF", "--column-statistics=0")
 		}
 		dump := r.tool(t, name, 2, "", args...)
 		if r.mode == testbed.Parse {

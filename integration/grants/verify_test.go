@@ -22,11 +22,11 @@ const verifyRules = "0:ALL:*:*\n0:GATE 1:PROCEDURE gate:*\n1:SELECT:users:id, na
 
 // A flaw is something wrong with a server, and the one kind of finding that it must give.
 type flaw struct {
-	finding string // class/kind; empty for what only looks like a flaw
+	finding string         // class/kind; empty for what only looks like a flaw
 	only    testbed.Flavor // MariaDB stands for each of its versions
-	schema  string // before apply
-	rules   string // besides verifyRules
-	damage  string // after apply
+	schema  string         // before apply
+	rules   string         // besides verifyRules
+	damage  string         // after apply
 	args    []string
 	says    string
 	leak    string // a statement of ring 1 that shows the flaw to be real

@@ -7,7 +7,6 @@ import (
 	"testing"
 
 	raw "github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/rawclient"
-	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
 
 func TestPreparedSetTakesEffectAtExecute(t *testing.T) {
