@@ -2,8 +2,11 @@ package conf
 
 import (
 	"slices"
+	"strconv"
 	"strings"
 	"time"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 // Option describes one setting.
@@ -84,6 +87,6 @@ var options = []Option{
 	{"format", "choice", "text", "text, markdown or json", "show", choice(func(s *Settings) *string { return &s.Format }, "text", "markdown", "json")},
 	{"schema", fileType, "", "a dump of the schema, in place of --upstream", "check", text(func(s *Settings) *string { return &s.Schema })},
 	{"user", "name", "", "a user of the ring file", "check token!", text(func(s *Settings) *string { return &s.User })},
-	{"ring", "ring", "", "a ring, from 0 to 63", "check! token!", parseRingOption},
+	{"ring", "ring", "", "a ring, from 0 to " + strconv.Itoa(ring.Max), "check! token!", parseRingOption},
 	{"ttl", "duration", "1h", "how long the token is valid", "token", duration(func(s *Settings) *time.Duration { return &s.TTL })},
 }

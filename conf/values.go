@@ -10,9 +10,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-)
 
-const maxRing = 63
+	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
+)
 
 type parser = func(*Settings, string) error
 
@@ -119,8 +119,8 @@ func parseMode(s *Settings, value string) error {
 
 func parseRing(value string) (int, error) {
 	ring, err := strconv.ParseUint(value, 10, 8)
-	if err != nil || ring > maxRing {
-		return 0, fmt.Errorf("use a ring from 0 to %d", maxRing)
+	if err != nil || ring > rings.Max {
+		return 0, fmt.Errorf("use a ring from 0 to %d", rings.Max)
 	}
 	return int(ring), nil
 }

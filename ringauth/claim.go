@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"strconv"
 	"time"
+
+	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 // Attribute is the connection attribute that names a subsession.
@@ -50,8 +52,8 @@ func (r Rules) read(claim string, now time.Time) (int, error) {
 		return verifyToken(claim, r.Keys, r.User, now)
 	}
 	ring, err := strconv.Atoi(claim)
-	if err != nil || ring < 0 || ring > maxRing || strconv.Itoa(ring) != claim {
-		return 0, fmt.Errorf("the subsession is not a ring number from 0 to %d, and no token key is set", maxRing)
+	if err != nil || ring < 0 || ring > rings.Max || strconv.Itoa(ring) != claim {
+		return 0, fmt.Errorf("the subsession is not a ring number from 0 to %d, and no token key is set", rings.Max)
 	}
 	return ring, nil
 }

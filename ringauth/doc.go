@@ -4,6 +4,6 @@
 // with a suffix on its user name, as in dbuser.2. Either carries a ring number
 // or a token from [NewToken].
 //
-// The package and its subpackages import only the standard library, so an
-// application that uses them does not link the SQL parser.
+// The package and its subpackages import only the standard library and this
+// module's internal/ring, so an application that uses them does not link the SQL parser.
 package ringauth

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 // A token is "v1" and then, in unpadded base64url, 24 bytes:
@@ -25,7 +27,6 @@ const (
 	tokenLength  = len(tokenVersion) + (claimsSize+macSize)/3*4
 
 	maxExpiry    = 1<<40 - 1
-	maxRing      = 63
 	minKeyLength = 16
 )
 
@@ -38,8 +39,8 @@ func NewToken(key []byte, user string, ring int, expires time.Time) (string, err
 		return "", fmt.Errorf("a token key needs at least %d bytes", minKeyLength)
 	case user == "":
 		return "", errors.New("a token needs a user")
-	case ring < 0 || ring > maxRing:
-		return "", fmt.Errorf("ring %d is not from 0 to %d", ring, maxRing)
+	case ring < 0 || ring > rings.Max:
+		return "", fmt.Errorf("ring %d is not from 0 to %d", ring, rings.Max)
 	case expiry < 0 || expiry > maxExpiry:
 		return "", errors.New("the expiry is out of range")
 	}

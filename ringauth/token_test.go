@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 // pinnedToken is for ring 2 of dbuser, and was computed apart from this package.
@@ -27,7 +29,7 @@ func TestTheTokenFormatNeverChanges(t *testing.T) {
 }
 
 func TestEveryRingAndExpiryRoundTrips(t *testing.T) {
-	for ring := range maxRing + 1 {
+	for ring := range rings.Max + 1 {
 		for _, seconds := range []int64{1, 1 << 31, 1 << 32, maxExpiry} {
 			token, err := NewToken(key, "zoë", ring, time.Unix(seconds, 0))
 			if err != nil {

@@ -3,10 +3,9 @@ package codering
 import (
 	"context"
 	"errors"
-)
 
-// maxRing is the least privileged ring that any policy can have.
-const maxRing = 63
+	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
+)
 
 // ErrDenied is wrapped by each error that reports a breach of the access rule.
 var ErrDenied = errors.New("access denied")
@@ -27,9 +26,9 @@ func StartSubsession(ctx context.Context, ring int) context.Context {
 // A negative ring is the last ring.
 func Downgrade(ctx context.Context, ring int) context.Context {
 	if ring < 0 {
-		ring = maxRing
+		ring = rings.Max
 	}
-	return withRing(ctx, max(ring, Effective(ctx, maxRing)))
+	return withRing(ctx, max(ring, Effective(ctx, rings.Max)))
 }
 
 // Effective returns the effective subsession: ctx's ring, or lastRing if it has

@@ -9,5 +9,5 @@
 // This confines vulnerable code. Hostile code in the same process can start a
 // subsession of its own, or read the process's credentials.
 //
-// The package imports only the standard library.
+// The package imports only the standard library and this module's internal/ring.
 package codering

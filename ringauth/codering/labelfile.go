@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 const maxFileSize = 1 << 20
@@ -128,8 +130,8 @@ func parseLabel(text string) (label, error) {
 
 func parseRing(text string) (int, error) {
 	ring, err := strconv.ParseUint(text, 10, 8)
-	if err != nil || ring > maxRing {
-		return -1, fmt.Errorf(`"%s" is not a ring; use a number from 0 to 63`, text)
+	if err != nil || ring > rings.Max {
+		return -1, fmt.Errorf(`"%s" is not a ring; use a number from 0 to %d`, text, rings.Max)
 	}
 	return int(ring), nil
 }

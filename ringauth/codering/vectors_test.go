@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 func readVectors(t testing.TB, name string, into any) {
@@ -120,7 +122,7 @@ func FuzzParse(f *testing.F) {
 			}
 			return
 		}
-		if labels.lastRing < 0 || labels.lastRing > maxRing {
+		if labels.lastRing < 0 || labels.lastRing > ring.Max {
 			t.Errorf("last ring %d", labels.lastRing)
 		}
 		for code, l := range labels.labels {

@@ -8,6 +8,7 @@ import (
 	"io"
 	"strconv"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/ringauth/codering"
 )
 
@@ -25,8 +26,8 @@ type connector struct {
 
 func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {
 	// With 0 as the last ring, a context with no ring would have every right.
-	if c.lastRing < 1 || c.lastRing > 63 {
-		return nil, fmt.Errorf("ringsql: the last ring must be from 1 to 63, not %d", c.lastRing)
+	if c.lastRing < 1 || c.lastRing > ring.Max {
+		return nil, fmt.Errorf("ringsql: the last ring must be from 1 to %d, not %d", ring.Max, c.lastRing)
 	}
 	opened, err := c.inner.Connect(ctx)
 	if err != nil {

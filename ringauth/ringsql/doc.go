@@ -10,5 +10,5 @@
 //
 // A database server ignores the comment: only the proxy enforces it.
 //
-// The package imports only the standard library and codering.
+// The package imports only the standard library, codering and this module's internal/ring.
 package ringsql

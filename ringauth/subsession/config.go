@@ -7,12 +7,11 @@ import (
 	"regexp"
 	"slices"
 	"time"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
-const (
-	maxRing      = 63
-	minKeyLength = 16
-)
+const minKeyLength = 16
 
 // Config sets up a [Manager]. Keys, LastRing and SessionCookie are required.
 type Config struct {
@@ -58,17 +57,18 @@ type TrustedOrigin struct {
 // New checks config, and reports all that is wrong with it.
 func New(config Config) (*Manager, error) {
 	problems := []error{checkKeys("Keys", config.Keys)}
-	if config.LastRing < 1 || config.LastRing > maxRing {
-		problems = append(problems, fmt.Errorf("LastRing must be from 1 to 63, not %d", config.LastRing))
+	if config.LastRing < 1 || config.LastRing > ring.Max {
+		problems = append(problems, fmt.Errorf("LastRing must be from 1 to %d, not %d", ring.Max, config.LastRing))
 	}
 	if (&http.Cookie{Name: config.SessionCookie}).Valid() != nil {
 		problems = append(problems, fmt.Errorf("SessionCookie must be a cookie's name, not %q", config.SessionCookie))
 	}
-	if ring := config.SameOriginRing; ring != nil {
-		if *ring < 0 || *ring > config.LastRing {
-			problems = append(problems, fmt.Errorf("SameOriginRing must be from 0 to LastRing, not %d", *ring))
+	if config.SameOriginRing != nil {
+		number := *config.SameOriginRing
+		if number < 0 || number > config.LastRing {
+			problems = append(problems, fmt.Errorf("SameOriginRing must be from 0 to LastRing, not %d", number))
 		}
-		config.SameOriginRing = new(*ring)
+		config.SameOriginRing = &number
 	}
 	if config.Origin != "" {
 		problems = append(problems, checkOrigin(config.Origin))
@@ -80,8 +80,8 @@ func New(config Config) (*Manager, error) {
 	seen := map[string]bool{}
 	for i, peer := range config.Trusted {
 		problems = append(problems, checkOrigin(peer.Origin), checkKeys("trusted origin "+peer.Origin, peer.Keys))
-		if peer.Delta < 0 || peer.Delta > maxRing {
-			problems = append(problems, fmt.Errorf("the delta of trusted origin %s must be from 0 to 63, not %d", peer.Origin, peer.Delta))
+		if peer.Delta < 0 || peer.Delta > ring.Max {
+			problems = append(problems, fmt.Errorf("the delta of trusted origin %s must be from 0 to %d, not %d", peer.Origin, ring.Max, peer.Delta))
 		}
 		if seen[peer.Origin] {
 			problems = append(problems, fmt.Errorf("trusted origin %s is listed twice", peer.Origin))

@@ -10,5 +10,5 @@
 // still has to authenticate the session. A script that runs in a page has that
 // page's ring, so less trusted content belongs in a sandboxed frame.
 //
-// The package imports only the standard library and codering.
+// The package imports only the standard library, codering and this module's internal/ring.
 package subsession

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/ringauth/codering"
 )
 
@@ -40,7 +41,7 @@ func serve(m *Manager, r *http.Request) (passed *http.Request, response *httptes
 	return passed, response
 }
 
-func ringOf(r *http.Request) int { return codering.Effective(r.Context(), maxRing) }
+func ringOf(r *http.Request) int { return codering.Effective(r.Context(), ring.Max) }
 
 func TestProofVectors(t *testing.T) {
 	var vectors struct {
