@@ -32,21 +32,84 @@ linters:
     - wastedassign
   settings:
     depguard:
-      # Imports run one way: cmd -> server -> sqlcheck -> grants.
+      # Imports run one way: cmd -> server -> sqlcheck -> internal/policy. Of this
+      # module, a package with an allow list imports only what the list names.
       rules:
         ringauth:
+          list-mode: lax
           files: ["**/ringauth/**", "!**/integration/**", "!$test"]
-          deny:
-            - { pkg: github.com/pingcap, desc: applications must not link the SQL parser }
-            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/conf, desc: ringauth stands alone }
-            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/grants, desc: ringauth stands alone }
-            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/server, desc: ringauth stands alone }
-            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck, desc: ringauth stands alone }
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
+            - github.com/scuta-dbproxy/scuta-dbproxy/ringauth
+          deny: &module
+            - { pkg: github.com/pingcap, desc: only sqlcheck links the SQL parser }
+            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/, desc: the package's doc comment says what it may import }
+        leaves:
+          list-mode: lax
+          files: ["**/internal/ring/*.go", "**/internal/sqltext/*.go", "!$test"]
+          deny: *module
+        admin:
+          list-mode: lax
+          files: ["**/internal/admin/*.go", "!$test"]
+          deny: *module
+        policy:
+          list-mode: lax
+          files: ["**/internal/policy/*.go", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy/internal/textfile$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
+          deny: *module
+        rights:
+          list-mode: lax
+          files: ["**/internal/rights/*.go", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
+          deny: *module
+        accounts:
+          list-mode: lax
+          files: ["**/internal/accounts/*.go", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/rights$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
+          deny: *module
+        verify:
+          list-mode: lax
+          files: ["**/internal/verify/*.go", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/rights$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
+          deny: *module
+        record-and-show:
+          list-mode: lax
+          files: ["**/internal/record/*.go", "**/internal/show/*.go", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
+          deny: *module
         grants:
-          files: ["**/grants/**", "!**/integration/**", "!$test"]
-          deny:
-            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/server, desc: server imports grants }
-            - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck, desc: sqlcheck imports grants }
+          list-mode: lax
+          files: ["**/grants/*.go", "!**/integration/**", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/record$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/rights$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/show$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/verify$
+          deny: *module
         sqlcheck:
           files: ["**/sqlcheck/**", "!**/integration/**", "!$test"]
           deny:

@@ -7,12 +7,12 @@ import (
 	"github.com/go-sql-driver/mysql"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 )
 
 // upstreamServer returns the upstream as the commands other than serve reach it.
-func upstreamServer(s *conf.Settings) grants.Server {
-	return grants.Server{
+func upstreamServer(s *conf.Settings) admin.Server {
+	return admin.Server{
 		Admin: s.AdminUser, AdminPassword: s.AdminPassword,
 		Connector: func(user, password string) (driver.Connector, error) {
 			config := mysql.NewConfig()

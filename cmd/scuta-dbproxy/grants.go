@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 
@@ -10,7 +11,11 @@ import (
 	"golang.org/x/term"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/record"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/show"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/verify"
 )
 
 const adminFlags = " --rings rings.conf --database app --upstream 127.0.0.1:3306 --admin-user root"
@@ -21,26 +26,26 @@ func grantsCommand() *cli.Command {
 		Description: "Example:\n  " + program + " grants compile rings.conf --database app",
 		Subcommands: []*cli.Command{
 			command{
-				name: "compile", usage: "print the SQL that creates the ring accounts", args: "FILE", maxArgs: 1, action: compile,
+				name: "compile", usage: "print the SQL that creates the ring accounts", args: "FILE", maxArgs: 1, action: runCompile,
 				example: program + " grants compile rings.conf --database app",
 			}.build(),
 			command{
-				name: "apply", usage: "make the server's ring accounts match a ring file", action: apply,
+				name: "apply", usage: "make the server's ring accounts match a ring file", action: runApply,
 				example: "SCUTA_SECRET=... SCUTA_ADMIN_PASSWORD=... \\\n" + program + " grants apply" + adminFlags + " --dry-run",
 			}.build(),
 			command{
-				name: "verify", usage: "find drift between a ring file and the server, and ways around the rings", action: verify,
+				name: "verify", usage: "find drift between a ring file and the server, and ways around the rings", action: runVerify,
 				about: "Exits with 1 on drift. With SCUTA_SECRET and SCUTA_PASSWORD set, it also tries those logins.\n" +
 					"For parse mode give --upstream-user; ring accounts then need not exist.",
 				example: "SCUTA_ADMIN_PASSWORD=... \\\n" + program + " grants verify" + adminFlags,
 			}.build(),
 			command{
-				name: "learn", usage: "print the smallest ring file that allows what was recorded", args: "RECORD...", maxArgs: -1, action: learn,
+				name: "learn", usage: "print the smallest ring file that allows what was recorded", args: "RECORD...", maxArgs: -1, action: runLearn,
 				about:   "With --rings, it prints only what that file lacks.",
 				example: program + " grants learn traffic.jsonl > rings.conf",
 			}.build(),
 			command{
-				name: "show", usage: "print who may do what, ring by ring", args: "FILE", maxArgs: 1, action: show,
+				name: "show", usage: "print who may do what, ring by ring", args: "FILE", maxArgs: 1, action: runShow,
 				example: program + " grants show rings.conf --format markdown",
 			}.build(),
 		},
@@ -48,17 +53,17 @@ func grantsCommand() *cli.Command {
 }
 
 // loadPolicy reads a ring file, and prints its warnings.
-func loadPolicy(c *cli.Context, path, database string) (*grants.Policy, error) {
+func loadPolicy(c *cli.Context, path, database string) (*policy.Policy, error) {
 	if path == "" {
 		return nil, usagef("name a ring file; see %s --help", c.Command.HelpName)
 	}
-	policy, err := grants.Load(path, database)
+	p, err := policy.Load(path, database)
 	if err == nil {
-		for _, warning := range policy.Warnings() {
+		for _, warning := range p.Warnings() {
 			note(c, "%s", warning)
 		}
 	}
-	return policy, err
+	return p, err
 }
 
 // note writes a line for the person at the terminal, apart from the command's output.
@@ -66,24 +71,24 @@ func note(c *cli.Context, format string, args ...any) {
 	_, _ = fmt.Fprintf(c.App.ErrWriter, format+"\n", args...)
 }
 
-func compile(c *cli.Context, s *conf.Settings) error {
-	policy, err := loadPolicy(c, cmp.Or(c.Args().First(), s.Rings), s.Database)
+func runCompile(c *cli.Context, s *conf.Settings) error {
+	p, err := loadPolicy(c, cmp.Or(c.Args().First(), s.Rings), s.Database)
 	if err != nil {
 		return err
 	}
-	accounts := grants.Accounts{Host: s.Host}
+	settings := accounts.Settings{Host: s.Host}
 	if s.WithPasswords {
-		accounts.Secret = s.Secret
+		settings.Secret = s.Secret
 	}
-	return grants.Compile(c.App.Writer, policy, accounts)
+	return accounts.Compile(c.App.Writer, p, settings)
 }
 
-func apply(c *cli.Context, s *conf.Settings) error {
-	policy, err := loadPolicy(c, s.Rings, s.Database)
+func runApply(c *cli.Context, s *conf.Settings) error {
+	p, err := loadPolicy(c, s.Rings, s.Database)
 	if err != nil {
 		return err
 	}
-	n, err := grants.Apply(c.Context, c.App.Writer, policy, upstreamServer(s), grants.Accounts{Host: s.Host, Secret: s.Secret}, s.DryRun)
+	n, err := accounts.Apply(c.Context, c.App.Writer, p, upstreamServer(s), accounts.Settings{Host: s.Host, Secret: s.Secret}, s.DryRun)
 	switch {
 	case err != nil:
 	case n == 0:
@@ -96,34 +101,35 @@ func apply(c *cli.Context, s *conf.Settings) error {
 	return err
 }
 
-func verify(c *cli.Context, s *conf.Settings) error {
-	policy, err := loadPolicy(c, s.Rings, s.Database)
+func runVerify(c *cli.Context, s *conf.Settings) error {
+	p, err := loadPolicy(c, s.Rings, s.Database)
 	if err != nil {
 		return err
 	}
-	findings, err := grants.Verify(c.Context, policy, upstreamServer(s), grants.Deployment{
-		Accounts: grants.Accounts{Host: s.Host, Secret: s.Secret}, SharedAccount: s.UpstreamUser, Password: s.PasswordOf,
+	findings, err := verify.Verify(c.Context, p, upstreamServer(s), verify.Deployment{
+		Accounts: accounts.Settings{Host: s.Host, Secret: s.Secret}, SharedAccount: s.UpstreamUser, Password: s.PasswordOf,
 	})
 	if err == nil {
-		err = grants.WriteFindings(c.App.Writer, findings, s.JSON)
+		err = verify.WriteFindings(c.App.Writer, findings, s.JSON)
 	}
-	if err == nil && slices.ContainsFunc(findings, func(f grants.Finding) bool { return f.Class == grants.Drift || s.Strict && f.Class == grants.Bypass }) {
+	if err == nil && slices.ContainsFunc(findings, func(f verify.Finding) bool { return f.Class == verify.Drift || s.Strict && f.Class == verify.Bypass }) {
 		return errReported
 	}
 	return err
 }
 
-func learn(c *cli.Context, s *conf.Settings) (err error) {
+func runLearn(c *cli.Context, s *conf.Settings) (err error) {
 	if c.NArg() == 0 {
 		return usagef("name a record that serve --record wrote; see %s --help", c.Command.HelpName)
 	}
-	var base *grants.Policy
+	var base *policy.Policy
 	if s.Rings != "" {
-		if base, err = loadPolicy(c, s.Rings, cmp.Or(s.Database, unnamedDatabase)); err != nil {
+		base, err = loadPolicy(c, s.Rings, cmp.Or(s.Database, unnamedDatabase))
+		if err != nil {
 			return err
 		}
 	}
-	warnings, err := grants.Learn(c.App.Writer, c.Args().Slice(), base, s.Database)
+	warnings, err := record.Learn(c.App.Writer, c.Args().Slice(), base, s.Database)
 	for _, warning := range warnings {
 		note(c, "warning: %s", warning)
 	}
@@ -133,19 +139,25 @@ func learn(c *cli.Context, s *conf.Settings) (err error) {
 // unnamedDatabase stands in for --database where no server is involved.
 const unnamedDatabase = "(default)"
 
-func show(c *cli.Context, s *conf.Settings) error {
-	policy, err := loadPolicy(c, cmp.Or(c.Args().First(), s.Rings), cmp.Or(s.Database, unnamedDatabase))
+func runShow(c *cli.Context, s *conf.Settings) error {
+	p, err := loadPolicy(c, cmp.Or(c.Args().First(), s.Rings), cmp.Or(s.Database, unnamedDatabase))
 	if err != nil {
 		return err
 	}
-	format := grants.Text
-	switch out, isFile := c.App.Writer.(*os.File); {
+	format := show.Text
+	switch {
 	case s.JSON || s.Format == "json":
-		format = grants.JSON
+		format = show.JSON
 	case s.Format == "markdown":
-		format = grants.Markdown
-	case isFile && term.IsTerminal(int(out.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb": //nolint:gosec // a descriptor
-		format = grants.ColouredText
+		format = show.Markdown
+	case takesColour(c.App.Writer):
+		format = show.ColouredText
 	}
-	return grants.Show(c.App.Writer, policy, format)
+	return show.Show(c.App.Writer, p, format)
+}
+
+// takesColour reports whether w is a terminal whose user has not turned colour off.
+func takesColour(w io.Writer) bool {
+	out, isFile := w.(*os.File)
+	return isFile && term.IsTerminal(int(out.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" //nolint:gosec // a descriptor
 }

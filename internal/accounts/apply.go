@@ -1,0 +1,109 @@
+package accounts
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+)
+
+// Apply makes the server's ring accounts match the policy, and writes each
+// statement to out, without passwords, before it runs it. With dryRun it only
+// writes them. It returns their number.
+//
+// Nothing changes unless every object that the policy names exists. Only the
+// accounts USER_0 to USER_63 of the policy's users, at the given host, are touched.
+// After an interruption, running Apply again finishes the work.
+func Apply(ctx context.Context, out io.Writer, p *policy.Policy, server admin.Server, settings Settings, dryRun bool) (int, error) {
+	host, err := CheckHost(settings.Host)
+	if err != nil {
+		return 0, err
+	}
+	settings.Host = host
+	if settings.Secret == "" {
+		return 0, errors.New("no secret to derive the ring accounts' passwords from")
+	}
+	conn, p, err := Connect(ctx, server, p)
+	if err != nil {
+		return 0, err
+	}
+	defer conn.Close()
+
+	if !dryRun {
+		if err := lock(ctx, conn); err != nil {
+			return 0, err
+		}
+	}
+	faults, err := ObjectFaults(ctx, conn, p, host)
+	if err != nil {
+		return 0, err
+	}
+	if len(faults) > 0 {
+		return 0, policy.JoinFaults(faults)
+	}
+	planned, err := makePlan(ctx, conn, p, settings)
+	if err != nil {
+		return 0, err
+	}
+	if dryRun {
+		return writeSteps(out, planned.steps(), func(int, step) error { return nil })
+	}
+
+	reloads := conn.Facts.KeepsRevokedColumns && planned.touchesColumns()
+	if reloads {
+		reloadGrants(ctx, conn)
+		planned, err = makePlan(ctx, conn, p, settings)
+		if err != nil {
+			return 0, err
+		}
+	}
+	return planned.run(ctx, conn, out, reloads)
+}
+
+// run runs the plan. With reloads, the server reloads its grants between revoking and granting.
+func (p *plan) run(ctx context.Context, conn *admin.Conn, out io.Writer, reloads bool) (int, error) {
+	return writeSteps(out, p.steps(), func(done int, s step) error {
+		if reloads && done > 0 && done == len(p.revoke) {
+			reloadGrants(ctx, conn)
+		}
+		if err := conn.Exec(ctx, s.sql); err != nil {
+			// A syntax error quotes the statement, password and all.
+			cause := step{strings.TrimSpace(err.Error()), s.secret}
+			return fmt.Errorf("%v: %v; mend the cause and run apply again", s, cause)
+		}
+		return nil
+	})
+}
+
+// writeSteps writes each step and then calls run for it. It returns how many steps succeeded.
+func writeSteps(out io.Writer, steps []step, run func(done int, s step) error) (int, error) {
+	for done, s := range steps {
+		if _, err := fmt.Fprintf(out, "%v;\n", s); err != nil {
+			return done, err
+		}
+		if err := run(done, s); err != nil {
+			return done, err
+		}
+	}
+	return len(steps), nil
+}
+
+// reloadGrants makes the server forget the columns on which an account has lost its
+// last privilege; see [admin.Facts]. An administrator without RELOAD does without.
+func reloadGrants(ctx context.Context, conn *admin.Conn) {
+	_ = conn.Exec(ctx, "FLUSH PRIVILEGES")
+}
+
+// lock keeps two runs from interleaving, which could leave a ring with the
+// rights of both files. The server releases the lock with the session.
+func lock(ctx context.Context, conn *admin.Conn) error {
+	got, err := conn.Column(ctx, "SELECT GET_LOCK('scuta-dbproxy grants apply', 30)")
+	if err == nil && got[0] != "1" {
+		return errors.New("another grants apply has been running on this server for 30 seconds; try again when it ends")
+	}
+	return err
+}

@@ -1,0 +1,27 @@
+package accounts
+
+import (
+	"context"
+	"errors"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+)
+
+// Connect logs in as the administrator, and returns the policy with its names as
+// that server compares them. Every name in the policy must have a database.
+func Connect(ctx context.Context, server admin.Server, p *policy.Policy) (*admin.Conn, *policy.Policy, error) {
+	if policy.HasRule(p, isUnqualified) {
+		return nil, nil, errors.New("the ring file has names without a database; give --database")
+	}
+	conn, err := admin.Open(ctx, server)
+	if err != nil {
+		return nil, nil, err
+	}
+	if conn.Facts.LowerCaseNames {
+		p = p.LowerCase()
+	}
+	return conn, p, nil
+}
+
+func isUnqualified(r policy.Rule) bool { return r.Database == "" }

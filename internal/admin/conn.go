@@ -1,0 +1,105 @@
+package admin
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+)
+
+// Conn is an administrator's connection. One goroutine at a time may use it.
+type Conn struct {
+	Facts Facts
+
+	server Server
+	db     *sql.DB
+	conn   *sql.Conn
+}
+
+// Open logs in as the administrator, and learns the server's facts.
+func Open(ctx context.Context, s Server) (*Conn, error) {
+	db, err := s.open(s.Admin, s.AdminPassword)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := db.Conn(ctx)
+	if err != nil {
+		_ = db.Close()
+		return nil, fmt.Errorf("cannot log in to the upstream as %s: %w", s.Admin, err)
+	}
+	c := &Conn{server: s, db: db, conn: conn}
+	// These two decide how SHOW GRANTS quotes names.
+	err = c.Exec(ctx, "SET SESSION sql_mode = '', sql_quote_show_create = 1")
+	if err == nil {
+		c.Facts, err = c.readFacts(ctx)
+	}
+	if err != nil {
+		c.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+// Close ends the connection.
+func (c *Conn) Close() {
+	_ = c.conn.Close()
+	_ = c.db.Close()
+}
+
+// Exec runs a statement that returns no rows.
+func (c *Conn) Exec(ctx context.Context, statement string) error {
+	_, err := c.conn.ExecContext(ctx, statement)
+	return err
+}
+
+// Rows runs a query and returns its values as text, with NULL as the empty string.
+func (c *Conn) Rows(ctx context.Context, query string, args ...any) (table [][]string, err error) {
+	result, err := c.conn.QueryContext(ctx, query, args...)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { err = errors.Join(err, result.Close()) }()
+	columns, err := result.Columns()
+	if err != nil {
+		return nil, err
+	}
+	values := make([]sql.NullString, len(columns))
+	targets := make([]any, len(columns))
+	for i := range values {
+		targets[i] = &values[i]
+	}
+	for result.Next() {
+		if err := result.Scan(targets...); err != nil {
+			return nil, err
+		}
+		row := make([]string, len(values))
+		for i, value := range values {
+			row[i] = value.String
+		}
+		table = append(table, row)
+	}
+	return table, result.Err()
+}
+
+// Column runs a query and returns the first value of each row.
+func (c *Conn) Column(ctx context.Context, query string, args ...any) ([]string, error) {
+	table, err := c.Rows(ctx, query, args...)
+	values := make([]string, len(table))
+	for i, row := range table {
+		values[i] = row[0]
+	}
+	return values, err
+}
+
+// TryLogin tries an account's password on a connection of its own, and returns
+// the user@host that the server took it for.
+func (c *Conn) TryLogin(ctx context.Context, user, password string) (string, error) {
+	db, err := c.server.open(user, password)
+	if err != nil {
+		return "", err
+	}
+	defer func() { _ = db.Close() }()
+	var who string
+	err = db.QueryRowContext(ctx, "SELECT CURRENT_USER()").Scan(&who)
+	return who, err
+}

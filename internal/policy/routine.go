@@ -1,0 +1,66 @@
+package policy
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
+)
+
+// Routine is how the server runs a stored procedure or function.
+type Routine struct {
+	// Definer is the account as the server reports it: user@host.
+	Definer string
+	// Invoker says that the routine is SQL SECURITY INVOKER.
+	Invoker bool
+}
+
+// CheckRoutines fails unless every routine that the user's rules list would run
+// at the ring that they give it. The lookup returns nil for a missing routine.
+func (p *Policy) CheckRoutines(user string, lookup func(Object) (*Routine, error)) error {
+	s := p.byUser[user]
+	if s == nil {
+		return nil
+	}
+	faults, err := RoutineFaults(p, s, "", lookup)
+	return cmp.Or(err, JoinFaults(faults))
+}
+
+// RoutineFaults lists the routines of a section that would not run at their rings.
+// It also compares the definer's host, unless host is empty.
+func RoutineFaults(p *Policy, s *Section, host string, lookup func(Object) (*Routine, error)) ([]Fault, error) {
+	var faults []Fault
+	for _, r := range s.Rules {
+		if !IsRoutine(r.Object) {
+			continue
+		}
+		found, err := lookup(r.Object)
+		if err != nil {
+			return nil, err
+		}
+		problem, remedy := routineProblem(r, Account{s.User, r.Ring, host}, found)
+		if problem != "" {
+			faults = append(faults, Fault{p.Place(r.Line), "routine", r.Object.String() + " " + problem, remedy})
+		}
+	}
+	return faults, nil
+}
+
+func routineProblem(r Rule, want Account, found *Routine) (problem, remedy string) {
+	if found == nil {
+		return "does not exist, or this account cannot see it", "create it, and " + RunApply
+	}
+	at := max(strings.LastIndexByte(found.Definer, '@'), 0)
+	name, host := found.Definer[:at], strings.TrimPrefix(found.Definer[at:], "@")
+	switch {
+	case name != want.Name() || want.Host != "" && !strings.EqualFold(host, want.Host):
+		want.Host = cmp.Or(want.Host, "%")
+		return fmt.Sprintf("has definer %s, so it would not run at ring %d", found.Definer, r.Ring),
+			fmt.Sprintf("drop it and create it again as CREATE DEFINER=%v %s %s ... SQL SECURITY DEFINER", want, RoutineKind(r.Object), sqltext.QuoteName(r.Name))
+	case found.Invoker:
+		return fmt.Sprintf("is SQL SECURITY INVOKER, so it would run at its caller's ring and not at ring %d", r.Ring),
+			"run ALTER " + QuoteObject(r.Object) + " SQL SECURITY DEFINER"
+	}
+	return "", ""
+}

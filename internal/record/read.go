@@ -1,0 +1,74 @@
+package record
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+func readRecordFile(path string, visit func(entry)) (cut int, err error) {
+	file, err := os.Open(path) //nolint:gosec // the operator names the file
+	if err != nil {
+		return 0, fmt.Errorf("record: %w", err)
+	}
+	defer func() { _ = file.Close() }()
+	// A record that passed through PowerShell is UTF-16.
+	return readRecord(path, transform.NewReader(file, unicode.BOMOverride(transform.Nop)), visit)
+}
+
+// readRecord calls visit for each entry. A line that a crash cut off is passed over
+// and counted; any other bad line is an error.
+func readRecord(path string, r io.Reader, visit func(entry)) (cut int, err error) {
+	lines := bufio.NewScanner(r)
+	lines.Buffer(nil, maxRecordLine)
+	number := 1
+	for ; lines.Scan(); number++ {
+		entries, err := decodeLine(lines.Bytes())
+		if errors.Is(err, errCutOff) {
+			cut++
+		} else if err != nil {
+			return cut, fmt.Errorf("%s:%d: %w", path, number, err)
+		}
+		for _, e := range entries {
+			visit(e)
+		}
+	}
+	err = lines.Err()
+	if errors.Is(err, bufio.ErrTooLong) {
+		err = errors.New("the line is longer than the limit of 1 MiB")
+	}
+	if err != nil {
+		return cut, fmt.Errorf("%s:%d: %w", path, number, err)
+	}
+	return cut, nil
+}
+
+var errCutOff = errors.New("the line was cut off")
+
+func decodeLine(text []byte) ([]entry, error) {
+	text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff")))
+	text = bytes.Trim(text, "\x00") // what some file systems leave after a crash
+	if len(text) == 0 {
+		return nil, nil
+	}
+	line := recordLine{Ring: -1} // a line without a ring is not of ring 0
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	err := decoder.Decode(&line)
+	switch {
+	case errors.Is(err, io.ErrUnexpectedEOF) && text[0] == '{':
+		return nil, errCutOff
+	case err != nil || decoder.More():
+		return nil, errors.New("the line is not a line of a record, which is one JSON object as serve --record writes it")
+	case !utf8.Valid(text):
+		return nil, errors.New("the line is not UTF-8")
+	}
+	return line.entries()
+}

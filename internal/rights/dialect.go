@@ -1,0 +1,93 @@
+package rights
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
+)
+
+// Dialect reads and writes rights as one server does. The zero Dialect writes
+// what every server accepts.
+type Dialect admin.Facts
+
+var patternEscaper = strings.NewReplacer(`\`, `\\`, `_`, `\_`, `%`, `\%`)
+
+// Target spells what follows ON in a grant on the object.
+func (d Dialect) Target(o policy.Object) string {
+	switch {
+	case o.Scope != policy.OnDatabase:
+		return policy.QuoteObject(o)
+	case d.LiteralDatabases:
+		return sqltext.QuoteName(o.Database) + ".*"
+	default: // unescaped, my_app would also open myXapp
+		return sqltext.QuoteName(patternEscaper.Replace(o.Database)) + ".*"
+	}
+}
+
+var (
+	firstName = regexp.MustCompile(sqltext.QuotedNamePattern)
+	wildcard  = regexp.MustCompile(`(?s)^(?:[^\\%_]|\\.)*[%_]`)
+	escape    = regexp.MustCompile(`(?s)\\(.)`)
+)
+
+// DatabaseIn returns the database of a grant's target, or its pattern; "" for the whole
+// server. A list of privileges without columns may come before the target.
+func (d Dialect) DatabaseIn(target string) (database string, isPattern bool) {
+	database, _ = sqltext.UnquoteName(firstName.FindString(target))
+	if d.LiteralDatabases || !strings.HasSuffix(target, ".*") {
+		return database, false
+	}
+	if wildcard.MatchString(database) {
+		return database, true
+	}
+	return escape.ReplaceAllString(database, "$1"), false
+}
+
+// all lists the privileges that ALL stands for on a target. On the server as a
+// whole and on routines it stays one word, since no ring is given it there.
+func (d Dialect) all(target string) []string {
+	if !strings.HasPrefix(target, "`") {
+		return []string{allPrivileges}
+	}
+	isDatabase := strings.HasSuffix(target, ".*")
+	operations := policy.TableOperations
+	if isDatabase {
+		operations = policy.All
+	}
+	names := policy.Names(operations)
+	if d.HasDeleteHistory {
+		names = append(names, "DELETE HISTORY")
+	}
+	if d.HasShowCreateRoutine && isDatabase {
+		names = append(names, "SHOW CREATE ROUTINE")
+	}
+	return names
+}
+
+// OfRing gathers what the rules give to the ring: its own and those of all less privileged rings.
+func (d Dialect) OfRing(s *policy.Section, ring int) Set {
+	held := Set{}
+	for _, r := range s.Rules {
+		if r.UpTo < ring || r.Operation == 0 {
+			continue
+		}
+		target := d.Target(r.Object)
+		names := policy.Names(r.Operation)
+		if r.Operation == policy.All || r.Operation == policy.TableOperations && r.Scope == policy.OnTable {
+			names = d.all(target)
+		}
+		p := held.On(target)
+		for _, name := range names {
+			if r.Scope != policy.OnColumn {
+				p.Whole[name] = true
+				delete(p.Columns, name)
+			} else if !p.Whole[name] {
+				p.addColumn(name, r.Column)
+			}
+		}
+	}
+	return held
+}

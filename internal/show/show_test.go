@@ -1,0 +1,40 @@
+package show
+
+import (
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy/policytest"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/testkit"
+)
+
+func shown(t *testing.T, format Format) string {
+	t.Helper()
+	var out strings.Builder
+	testkit.Must(t, Show(&out, policytest.Parse(t, `[dbuser]
+0:ALL:*:*
+1:UPDATE:projects:title
+2:SELECT:projects:Title, 締切, `+"`a|b`, cafe\u0301"+`
+1:SELECT:reports.totals:*
+0:GATE 2:PROCEDURE renew:*
+[nobody]
+[batch]
+1:USAGE:*:*
+0:ALL:logs:line`), format))
+	return out.String()
+}
+
+func TestShow(t *testing.T) {
+	for name, format := range map[string]Format{"show.txt": Text, "show.md": Markdown, "show.json": JSON} {
+		testkit.Golden(t, name, shown(t, format))
+	}
+}
+
+func TestColourMovesNothing(t *testing.T) {
+	coloured := shown(t, ColouredText)
+	if !strings.Contains(coloured, green+"SELECT"+reset) {
+		t.Errorf("no colour in %q", coloured)
+	}
+	testkit.Same(t, regexp.MustCompile("\x1b\\[\\d+m").ReplaceAllString(coloured, ""), shown(t, Text))
+}

@@ -1,0 +1,51 @@
+package verify
+
+import (
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
+)
+
+// The classes of [Finding].
+const (
+	// Drift is a difference between the policy and the server's grants.
+	Drift = "drift"
+	// Bypass is a way around the rings that the grants leave open.
+	Bypass = "bypass"
+	// Information needs no action.
+	Information = "info"
+)
+
+// Finding is one result of [Verify]. Package grants publishes it by alias.
+type Finding struct {
+	Class string `json:"class"`
+	// Kind is a stable name for programs. docs/adoption.md lists them.
+	Kind    string `json:"kind"`
+	Subject string `json:"subject"`
+	Message string `json:"message"`
+	Remedy  string `json:"remedy"`
+}
+
+// WriteFindings writes findings for people, or as JSON for programs.
+func WriteFindings(w io.Writer, findings []Finding, asJSON bool) error {
+	if asJSON {
+		return sqltext.WriteJSON(w, struct {
+			Version  int       `json:"version"`
+			Findings []Finding `json:"findings"`
+		}{1, findings}, "  ")
+	}
+	var out strings.Builder
+	count := map[string]int{}
+	for _, f := range findings {
+		count[f.Class]++
+		fmt.Fprintf(&out, "%s: %s: %s\n    remedy: %s\n", f.Class, f.Subject, f.Message, f.Remedy)
+	}
+	summary := "The server's grants match the ring file."
+	if count[Drift] > 0 {
+		summary = fmt.Sprintf("The server differs from the ring file in %d way(s).", count[Drift])
+	}
+	_, err := fmt.Fprintf(w, "%s%s Ways around the rings: %d.\n", out.String(), summary, count[Bypass])
+	return err
+}

@@ -1,0 +1,90 @@
+package verify
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
+)
+
+// Accounts is the name under which [Deployment] embeds the accounts' settings.
+type Accounts = accounts.Settings
+
+// Deployment is how the proxy is run, as far as [Verify] is told. Package grants
+// publishes it by alias.
+type Deployment struct {
+	// Accounts may lack the secret; the ring accounts' passwords are then not tried.
+	Accounts
+	// SharedAccount is parse mode's account. With one, ring accounts need not exist.
+	SharedAccount string
+	// Password returns what the application logs in to the proxy with, or "" if that is not known.
+	Password func(user string) string
+}
+
+type verifier struct {
+	conn       *admin.Conn
+	dialect    rights.Dialect
+	deployment Deployment
+	policy     *policy.Policy
+	databases  []string // that the policy names
+	findings   []Finding
+}
+
+// Verify compares the server with the policy, and looks for ways around the
+// rings. It changes nothing. The findings come in the order of their classes.
+func Verify(ctx context.Context, p *policy.Policy, server admin.Server, deployment Deployment) ([]Finding, error) {
+	host, err := accounts.CheckHost(deployment.Host)
+	if err != nil {
+		return nil, err
+	}
+	deployment.Host = host
+	if deployment.Password == nil {
+		deployment.Password = func(string) string { return "" }
+	}
+	conn, p, err := accounts.Connect(ctx, server, p)
+	if err != nil {
+		return nil, err
+	}
+	defer conn.Close()
+
+	v := &verifier{
+		conn: conn, dialect: rights.Dialect(conn.Facts), deployment: deployment,
+		policy: p, databases: policy.Databases(p), findings: []Finding{},
+	}
+	checks := []func(context.Context) error{
+		v.checkObjects, v.checkRingAccounts,
+		v.checkPublicRole, v.checkMandatoryRoles, v.checkAnonymousGrants,
+		v.checkOtherAccounts, v.checkSchema,
+	}
+	for _, check := range checks {
+		if err := check(ctx); err != nil {
+			return nil, err
+		}
+	}
+	order := []string{Drift, Bypass, Information}
+	slices.SortStableFunc(v.findings, func(a, b Finding) int { return slices.Index(order, a.Class) - slices.Index(order, b.Class) })
+	return v.findings, nil
+}
+
+func (v *verifier) report(class, kind string, subject any, message, remedy string) {
+	v.findings = append(v.findings, Finding{class, kind, fmt.Sprint(subject), message, remedy})
+}
+
+// checkObjects reports rules that name what the server lacks.
+func (v *verifier) checkObjects(ctx context.Context) error {
+	faults, err := accounts.ObjectFaults(ctx, v.conn, v.policy, v.deployment.Host)
+	for _, f := range faults {
+		v.report(Drift, f.Kind, f.Place, f.Problem, f.Remedy)
+	}
+	return err
+}
+
+func (v *verifier) namesDatabase(database string) bool { return slices.Contains(v.databases, database) }
+
+func (v *verifier) table(database, name string) policy.Object {
+	return accounts.Table(v.conn.Facts, database, name)
+}
