@@ -23,6 +23,14 @@ type scope struct {
 // inner is the scope in which a subquery starts.
 func (sc scope) inner() scope { return scope{outer: &sc, ctes: sc.ctes, nested: true} }
 
+// subqueryShapes has the holes that a subquery fills.
+var subqueryShapes = map[string]shape{
+	"$scalar": {width: 1, oneRow: true},
+	"$rows":   {width: 1, noLimit: true},
+	"$pairs":  {width: 2, noLimit: true},
+	"$any":    {},
+}
+
 // hole expands a $name of a template.
 func (g *generator) hole(sc scope, name string) *node {
 	switch name {
@@ -50,14 +58,9 @@ func (g *generator) hole(sc scope, name string) *node {
 			return g.expand(sc, "OVER { w | w | ( w ) }")
 		}
 		return g.expand(sc, "OVER ( $window )")
-	case "$scalar":
-		return g.subquery(sc, shape{width: 1, oneRow: true})
-	case "$rows":
-		return g.subquery(sc, shape{width: 1, noLimit: true})
-	case "$pairs":
-		return g.subquery(sc, shape{width: 2, noLimit: true})
-	case "$any":
-		return g.subquery(sc, shape{})
+	}
+	if want, isSubquery := subqueryShapes[name]; isSubquery {
+		return g.subquery(sc, want)
 	}
 	return g.rule(sc, name)
 }

@@ -177,6 +177,11 @@ func (g *generator) anyFactor(sc scope, left relation) relation {
 		r.node, r.open = as(kindTables, g.expand(sc, "( % )", r.node)), false
 		return r
 	}
+	return g.storedTable(sc, left)
+}
+
+// storedTable names a table or view, at times with an index hint.
+func (g *generator) storedTable(sc scope, left relation) relation {
 	t := g.anyTable()
 	for g.mysql() && sc.nested && slices.Contains(g.written, t) && g.chance(90) {
 		t = g.anyTable()

@@ -180,19 +180,14 @@ func (g *generator) block(sc scope, want shape) (*node, []string) {
 	}
 
 	grouped, windowed := hasTables && g.chance(g.odds(18, 30)), g.chance(9)
-	listScope := sc
-	listScope.aggregates, listScope.windows, listScope.namedWindow = grouped || g.chance(8), windowed, windowed && hasTables && g.chance(40)
+	listScope := g.listScope(sc, grouped, windowed)
 	items, names, usable := g.selectList(listScope, want)
 
 	sc.selected = usable
 	if grouped {
-		add("GROUP BY %", g.several(func() *node {
-			if key, name := g.namedColumn(sc); name != "" && g.chance(65) {
-				usable = append(usable, name)
-				return key
-			}
-			return g.sortKey(sc, 0)
-		}))
+		keys, grouping := g.groupKeys(sc)
+		add("GROUP BY %", keys)
+		usable = append(usable, grouping...)
 		if g.chance(8) {
 			add("WITH ROLLUP")
 		}
@@ -206,22 +201,10 @@ func (g *generator) block(sc scope, want shape) (*node, []string) {
 		add("WINDOW w AS ( $window ) [ , w2 AS ( $window ) ]")
 	}
 	if !want.bare {
-		if g.chance(g.odds(25, 50)) {
-			order := listScope
-			order.selected = named(names)
-			clauses = append(clauses, g.orderBy(order, len(names)))
-		}
-		clauses = append(clauses, g.limit(sc, want))
-		if hasTables && g.chance(6) {
-			clauses = append(clauses, g.lock(sc))
-		}
+		clauses = append(clauses, g.closingClauses(sc, listScope, want, names)...)
 	}
 	if want.into {
-		var variables []*node
-		for i := range names {
-			variables = append(variables, token("@out"+strconv.Itoa(i)))
-		}
-		into := optional(g.word("INTO"), list(variables))
+		into := g.into(len(names))
 		clauses = slices.Insert(clauses, pick(g.Rand, []int{0, len(clauses)}), into)
 	}
 	var options *node
@@ -229,6 +212,48 @@ func (g *generator) block(sc scope, want shape) (*node, []string) {
 		options = optional(g.rule(sc, "$select_option"))
 	}
 	return as(kindQuery, g.expand(sc, "SELECT % % %", options, items, sequence(clauses...))), names
+}
+
+// groupKeys makes the list of GROUP BY, and returns the names of the columns in it.
+func (g *generator) groupKeys(sc scope) (keys *node, names []string) {
+	keys = g.several(func() *node {
+		if key, name := g.namedColumn(sc); name != "" && g.chance(65) {
+			names = append(names, name)
+			return key
+		}
+		return g.sortKey(sc, 0)
+	})
+	return keys, names
+}
+
+// closingClauses makes ORDER BY, LIMIT and a locking clause, each by chance.
+func (g *generator) closingClauses(sc, listScope scope, want shape, names []string) (clauses []*node) {
+	if g.chance(g.odds(25, 50)) {
+		order := listScope
+		order.selected = named(names)
+		clauses = append(clauses, g.orderBy(order, len(names)))
+	}
+	clauses = append(clauses, g.limit(sc, want))
+	if len(sc.from.sources) > 0 && g.chance(6) {
+		clauses = append(clauses, g.lock(sc))
+	}
+	return clauses
+}
+
+func (g *generator) into(width int) *node {
+	var variables []*node
+	for i := range width {
+		variables = append(variables, token("@out"+strconv.Itoa(i)))
+	}
+	return optional(g.word("INTO"), list(variables))
+}
+
+// listScope returns the scope of a select list.
+func (g *generator) listScope(sc scope, grouped, windowed bool) scope {
+	sc.aggregates = grouped || g.chance(8)
+	sc.windows = windowed
+	sc.namedWindow = windowed && len(sc.from.sources) > 0 && g.chance(40)
+	return sc
 }
 
 func (g *generator) lock(sc scope) *node {
@@ -255,29 +280,35 @@ func (g *generator) selectList(sc scope, want shape) (items *node, names, usable
 				continue
 			}
 		}
-		item, name := g.namedColumn(sc)
-		switch g.weighted(50, 49, 1) {
-		case 1:
-			item, name = g.expression(sc, false), ""
-		case 2: // a string names its column
-			name = pick(g.Rand, columnAliases)
-			item = token("'" + name + "'")
-		}
-		item = as(kindExpression, item)
-		if g.chance(g.odds(30, 70)) || want.named && (name == "" || slices.Contains(names, name)) {
-			name = g.fresh(columnAliases, names)
-			alias := g.expand(sc, "{ AS | AS | } %", g.columnName(name))
-			if g.chance(5) {
-				alias = g.expand(sc, "AS %", token("'"+name+"'"))
-			}
-			item = sequence(item, optional(alias))
-		}
+		item, name := g.selectItem(sc, want, names)
 		nodes, names = append(nodes, item), append(names, name)
 		if name != "" && !sc.windows && g.chance(g.odds(3, 30)) { // a later subquery may use it
 			sc.selected = append(sc.selected, name)
 		}
 	}
 	return list(nodes), names, slices.DeleteFunc(named(names), func(string) bool { return sc.windows && g.chance(70) })
+}
+
+// selectItem makes an item to follow those with the given names, and returns its own name, if any.
+func (g *generator) selectItem(sc scope, want shape, names []string) (*node, string) {
+	item, name := g.namedColumn(sc)
+	switch g.weighted(50, 49, 1) {
+	case 1:
+		item, name = g.expression(sc, false), ""
+	case 2: // a string names its column
+		name = pick(g.Rand, columnAliases)
+		item = token("'" + name + "'")
+	}
+	item = as(kindExpression, item)
+	if g.chance(g.odds(30, 70)) || want.named && (name == "" || slices.Contains(names, name)) {
+		name = g.fresh(columnAliases, names)
+		alias := g.expand(sc, "{ AS | AS | } %", g.columnName(name))
+		if g.chance(5) {
+			alias = g.expand(sc, "AS %", token("'"+name+"'"))
+		}
+		item = sequence(item, optional(alias))
+	}
+	return item, name
 }
 
 func (g *generator) star(sc scope, first bool) (*node, []string) {

@@ -69,61 +69,77 @@ func (p policy) String() string {
 	return text
 }
 
-func randomPolicy(random *rand.Rand) policy {
-	// Most rights reach far, so that one right decides even a large statement.
-	ring := func() int { return max(random.IntN(lastRing+1), min(lastRing, random.IntN(2*lastRing))) }
-	privileged := func() int { return min(random.IntN(lastRing), random.IntN(lastRing)) }
-	chance := func(percent int) bool { return random.IntN(100) < percent }
+// ruleMaker makes random rules.
+type ruleMaker struct{ *rand.Rand }
 
+// ring lets most rights reach far, so that one right decides even a large statement.
+func (m ruleMaker) ring() int { return max(m.IntN(lastRing+1), min(lastRing, m.IntN(2*lastRing))) }
+
+func (m ruleMaker) privileged() int { return min(m.IntN(lastRing), m.IntN(lastRing)) }
+
+func (m ruleMaker) chance(percent int) bool { return m.IntN(100) < percent }
+
+func randomPolicy(random *rand.Rand) policy {
+	m := ruleMaker{random}
 	p := policy{ // the first two let every ring use both databases
 		{lastRing, "REFERENCES", "id", "app", "event"},
 		{lastRing, "REFERENCES", "id", "other", "u"},
-		{1, fmt.Sprint("GATE ", max(1, ring())), "*", "app", "FUNCTION gated"},
+		{1, fmt.Sprint("GATE ", max(1, m.ring())), "*", "app", "FUNCTION gated"},
 	}
 	for _, database := range []string{"app", "other"} {
-		if chance(50) {
-			p = append(p, rule{random.IntN(2), "ALL", "*", database, "*"})
-		}
-		for _, operation := range []string{"SELECT", "INSERT", "UPDATE", "DELETE"} {
-			if chance(35) {
-				p = append(p, rule{privileged(), operation, "*", database, "*"})
-			}
-		}
-		for _, operation := range []string{"EXECUTE", "SHOW VIEW", "LOCK TABLES"} {
-			if chance(30) {
-				p = append(p, rule{privileged(), operation, "*", database, "*"})
-			}
-		}
+		p = append(p, m.databaseRules(database)...)
 	}
 	for _, t := range tables {
-		add := func(ring int, operations string, columns ...string) {
-			list := "*"
-			if columns != nil {
-				list = "`" + strings.Join(columns, "`, `") + "`"
-			}
-			p = append(p, rule{ring, operations, list, t.database, t.name})
+		p = append(p, m.tableRules(t)...)
+	}
+	return p
+}
+
+func (m ruleMaker) databaseRules(database string) (p policy) {
+	if m.chance(50) {
+		p = append(p, rule{m.IntN(2), "ALL", "*", database, "*"})
+	}
+	for _, operation := range []string{"SELECT", "INSERT", "UPDATE", "DELETE"} {
+		if m.chance(35) {
+			p = append(p, rule{m.privileged(), operation, "*", database, "*"})
 		}
-		if chance(35) {
-			add(privileged(), "ALL")
+	}
+	for _, operation := range []string{"EXECUTE", "SHOW VIEW", "LOCK TABLES"} {
+		if m.chance(30) {
+			p = append(p, rule{m.privileged(), operation, "*", database, "*"})
 		}
-		if chance(85) {
-			add(ring(), "DELETE")
+	}
+	return p
+}
+
+func (m ruleMaker) tableRules(t *table) (p policy) {
+	add := func(ring int, operations string, columns ...string) {
+		list := "*"
+		if columns != nil {
+			list = "`" + strings.Join(columns, "`, `") + "`"
 		}
-		if chance(15) {
-			add(ring(), "ALL", pick(random, t.columns), pick(random, t.columns))
+		p = append(p, rule{ring, operations, list, t.database, t.name})
+	}
+	if m.chance(35) {
+		add(m.privileged(), "ALL")
+	}
+	if m.chance(85) {
+		add(m.ring(), "DELETE")
+	}
+	if m.chance(15) {
+		add(m.ring(), "ALL", pick(m.Rand, t.columns), pick(m.Rand, t.columns))
+	}
+	for _, operation := range []string{"SELECT", "INSERT", "UPDATE"} {
+		if m.chance(20) {
+			add(m.ring(), operation)
+			continue
 		}
-		for _, operation := range []string{"SELECT", "INSERT", "UPDATE"} {
-			if chance(20) {
-				add(ring(), operation)
-				continue
-			}
-			if chance(40) {
-				add(privileged(), operation)
-			}
-			for _, column := range t.columns {
-				if chance(95) {
-					add(ring(), operation, column)
-				}
+		if m.chance(40) {
+			add(m.privileged(), operation)
+		}
+		for _, column := range t.columns {
+			if m.chance(95) {
+				add(m.ring(), operation, column)
 			}
 		}
 	}

@@ -95,7 +95,34 @@ func (g *generator) insert() *node {
 
 	replace := g.chance(20)
 	update := sc // the scope of ON DUPLICATE KEY UPDATE
-	var rows *node
+	rows, takesAlias := g.insertedRows(sc, &update, t, columns, columnList)
+
+	var onDuplicate, returning *node
+	if !replace && g.chance(40) {
+		if takesAlias && g.mysql() && g.chance(40) {
+			alias := source{name: g.fresh(tableAliases, []string{t.name}), columns: columns}
+			var renamed *node
+			if g.chance(40) {
+				alias.columns, renamed = g.freshNames(len(columns))
+			}
+			rows = sequence(rows, optional(g.expand(sc, "AS % %", g.name(alias.name), renamed)))
+			update.from = update.from.plus(relationOf(nil, alias))
+		}
+		onDuplicate = g.onDuplicate(sc, update, t)
+	}
+	if !g.mysql() && g.chance(20) {
+		returning = g.returning(sc)
+	}
+	verb := "INSERT [ [ LOW_PRIORITY | HIGH_PRIORITY ] ] [ IGNORE ]"
+	if replace {
+		verb = "REPLACE [ [ LOW_PRIORITY ] ]"
+	}
+	return writing(g.expand(sc, verb+" { INTO | INTO | } % % % %", sc.from.node, rows, onDuplicate, returning), target)
+}
+
+// insertedRows makes what follows the table of an INSERT, and reports whether a row alias may come after it.
+func (g *generator) insertedRows(sc scope, update *scope, t *table, columns []string, columnList *node) (rows *node, takesAlias bool) {
+	target := sc.from.sources[0]
 	form := g.weighted(50, 15, 32, 3)
 	switch form {
 	case 0:
@@ -107,14 +134,15 @@ func (g *generator) insert() *node {
 			return g.expand(sc, "( % )", list(values))
 		}
 		if g.mysql() && g.chance(8) {
-			rows, form = g.expand(sc, "% VALUES ROW %", columnList, row()), -1 // it takes no row alias
+			rows = g.expand(sc, "% VALUES ROW %", columnList, row())
 		} else {
 			rows = g.expand(sc, "% { VALUES | VALUES | VALUE } %", columnList, g.several(row))
+			takesAlias = true
 		}
 	case 1:
 		rows = g.expand(sc, "SET %", g.assignments(sc, target, func(column string) *node { return g.value(sc, column) }))
 	case 2:
-		rows = sequence(columnList, g.insertedQuery(&update, len(columns)))
+		rows = sequence(columnList, g.insertedQuery(update, len(columns)))
 	default:
 		rows = g.expand(sc, "[ ( ) ] VALUES ( )")
 	}
@@ -123,33 +151,20 @@ func (g *generator) insert() *node {
 		rows.rowLapses = []lapse{{"INSERT", t}}
 	}
 
-	var onDuplicate, returning *node
-	if !replace && g.chance(40) {
-		if form == 0 && g.mysql() && g.chance(40) {
-			alias := source{name: g.fresh(tableAliases, []string{t.name}), columns: columns}
-			var renamed *node
-			if g.chance(40) {
-				alias.columns, renamed = g.freshNames(len(columns))
-			}
-			rows = sequence(rows, optional(g.expand(sc, "AS % %", g.name(alias.name), renamed)))
-			update.from = update.from.plus(relationOf(nil, alias))
+	return rows, takesAlias
+}
+
+// onDuplicate makes ON DUPLICATE KEY UPDATE, whose values are in the scope update.
+func (g *generator) onDuplicate(sc, update scope, t *table) *node {
+	target := sc.from.sources[0]
+	clause := optional(g.expand(sc, "ON DUPLICATE KEY UPDATE %", g.assignments(sc, target, func(column string) *node {
+		if column != generatedColumn && g.chance(35) {
+			return g.expand(update, "{ mysql: VALUES( | mariadb: { VALUES( | VALUE( } } % ) [ + $e ]", g.columnName(pick(g.Rand, t.columns)))
 		}
-		onDuplicate = optional(g.expand(sc, "ON DUPLICATE KEY UPDATE %", g.assignments(sc, target, func(column string) *node {
-			if column != generatedColumn && g.chance(35) {
-				return g.expand(update, "{ mysql: VALUES( | mariadb: { VALUES( | VALUE( } } % ) [ + $e ]", g.columnName(pick(g.Rand, t.columns)))
-			}
-			return g.value(update, column)
-		})))
-		onDuplicate.lapses = []lapse{{"UPDATE", t}}
-	}
-	if !g.mysql() && g.chance(20) {
-		returning = g.returning(sc)
-	}
-	verb := "INSERT [ [ LOW_PRIORITY | HIGH_PRIORITY ] ] [ IGNORE ]"
-	if replace {
-		verb = "REPLACE [ [ LOW_PRIORITY ] ]"
-	}
-	return writing(g.expand(sc, verb+" { INTO | INTO | } % % % %", sc.from.node, rows, onDuplicate, returning), target)
+		return g.value(update, column)
+	})))
+	clause.lapses = []lapse{{"UPDATE", t}}
+	return clause
 }
 
 // insertedQuery makes the query of INSERT ... SELECT. ON DUPLICATE KEY UPDATE can see the tables of a plain one.

@@ -21,6 +21,12 @@ type auditLine struct {
 	Code, Count                                int
 }
 
+// isTableDenial reports whether the line says that a ring was denied an operation on a table.
+func (l auditLine) isTableDenial(ring int, operation, table string) bool {
+	return l.Event == "denied" && l.Code == 1142 && !l.Time.IsZero() && l.Ring != nil && *l.Ring == ring &&
+		strings.Contains(l.Shape, table) && strings.Contains(l.Access, operation) && strings.Contains(l.Access, table)
+}
+
 // auditLines reads the whole lines of a log that belong to the audit.
 func auditLines(t *testing.T, log string) []auditLine {
 	t.Helper()
@@ -75,9 +81,8 @@ func TestAuditOfDenials(t *testing.T) {
 		}
 		for i, line := range awaitAudit(t, func() string { return testbed.ReadFile(t, path) }, len(denials)) {
 			want := denials[i]
-			if line.Event != "denied" || line.Code != 1142 || line.Client != c.LocalAddr() || line.User != testbed.User || line.Time.IsZero() ||
-				line.Ring == nil || *line.Ring != want.ring || !strings.Contains(line.Shape, want.name) ||
-				!strings.Contains(line.Access, want.operation) || !strings.Contains(line.Access, want.name) {
+			fromClient := line.Client == c.LocalAddr() && line.User == testbed.User
+			if !fromClient || !line.isTableDenial(want.ring, want.operation, want.name) {
 				t.Errorf("%q was audited as %+v", want.command, line)
 			}
 		}

@@ -75,6 +75,13 @@ func (c comparison) compare(t *testing.T, text string, limit int, both bool) {
 			t.Errorf("reconnect, ring %d: %s\n\tserver: allowed\n\tproxy:  %v", least, text, got)
 		}
 	}
+	c.compareParseMode(t, text, least, limit, denial)
+}
+
+// compareParseMode checks both sides of the boundary. least is the least privileged
+// ring that the server allows, and denial is its answer to the next.
+func (c comparison) compareParseMode(t *testing.T, text string, least, limit int, denial answer) {
+	t.Helper()
 	deliberate := limit < c.lastRing && limit <= least
 	if least = min(least, limit); least >= 0 {
 		if got := c.ask(t, c.parse.DSN(least, c.params...), text); got.err != nil {
