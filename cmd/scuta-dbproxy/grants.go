@@ -15,6 +15,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/record"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/show"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/verify"
 )
 
@@ -68,7 +69,7 @@ func loadPolicy(c *cli.Context, path, database string) (*policy.Policy, error) {
 
 // note writes a line for the person at the terminal, apart from the command's output.
 func note(c *cli.Context, format string, args ...any) {
-	_, _ = fmt.Fprintf(c.App.ErrWriter, format+"\n", args...)
+	_, _ = fmt.Fprintln(c.App.ErrWriter, sqltext.Printable(fmt.Sprintf(format, args...)))
 }
 
 func runCompile(c *cli.Context, s *conf.Settings) error {

@@ -17,6 +17,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 const program = "scuta-dbproxy"
@@ -30,6 +31,8 @@ var errReported = errors.New("reported")
 // usageError is a fault in the command line or the settings.
 type usageError struct{ error }
 
+func (e usageError) Unwrap() error { return e.error }
+
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
 func main() { os.Exit(run(os.Args, os.Stdout, os.Stderr)) }
@@ -42,7 +45,7 @@ func run(args []string, stdout, stderr io.Writer) int {
 		return 0
 	}
 	if !errors.Is(err, errReported) {
-		_, _ = fmt.Fprintln(stderr, err)
+		_, _ = fmt.Fprintln(stderr, strings.Join(sqltext.ErrorLines(err), "\n"))
 	}
 	_, unknownTopic := errors.AsType[cli.ExitCoder](err) // of the help command
 	if _, usage := errors.AsType[usageError](err); usage || unknownTopic {

@@ -75,3 +75,11 @@ func TestEveryCommandHasAnExampleAndIsInTheManual(t *testing.T) {
 		}
 	})
 }
+
+func TestAnErrorIsPrintable(t *testing.T) {
+	var stderr strings.Builder
+	run([]string{program, "grants", "show", "no\nsuch\x1b[2J"}, &stderr, &stderr)
+	if !strings.HasPrefix(stderr.String(), `ring file: open no\nsuch\x1b[2J: `) {
+		t.Errorf("got %q", stderr.String())
+	}
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 const compileHeader = `-- Ring accounts and their rights, from scuta-dbproxy grants compile.
@@ -25,6 +26,8 @@ const patternNotice = `-- A database's _ and % are escaped, so that they match n
 -- MySQL reads the backslash as part of the name; there, use scuta-dbproxy grants apply.
 `
 
+const invisibleNotice = "-- The next statement has invisible characters. Spelled out: "
+
 // Compile writes SQL that creates the ring accounts and gives them their rights,
 // on MySQL 8 or later and on MariaDB. The same policy always gives the same SQL.
 // Without a secret, the SQL holds no password and new accounts stay locked.
@@ -40,6 +43,10 @@ func Compile(w io.Writer, p *policy.Policy, settings Settings) error {
 			_, _ = out.WriteString("\n")
 			account := policy.Account{User: s.User, Ring: ring, Host: host}
 			for _, statement := range statementsFor(s, account, settings.Secret) {
+				// SQL has no escapes in names, so the statement itself must hold such characters.
+				if shown := sqltext.Printable(statement); shown != statement {
+					_, _ = out.WriteString(invisibleNotice + shown + "\n")
+				}
 				_, _ = out.WriteString(statement + ";\n")
 			}
 		}

@@ -86,6 +86,14 @@ func TestNotices(t *testing.T) {
 	}
 }
 
+func TestInvisibleCharactersAreSpelledOut(t *testing.T) {
+	sql := compiled(t, policytest.Parse(t, "[u]\n0:SELECT:`a\u202e`:*"), Settings{})
+	want := invisibleNotice + "GRANT SELECT ON `app`.`a\\u202e` TO 'u_0'@'%'\nGRANT SELECT ON `app`.`a\u202e` TO 'u_0'@'%';\n"
+	if !strings.HasSuffix(sql, want) {
+		t.Errorf("got %+q", sql)
+	}
+}
+
 func TestAHostCannotLeaveItsQuotes(t *testing.T) {
 	for _, host := range []string{"a'b", `a\`, "a b", testkit.Long(256)} {
 		testkit.WantError(t, Compile(io.Discard, policytest.Parse(t, "[u]"), Settings{Host: host}), "is not a host name, address or pattern")

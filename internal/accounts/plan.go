@@ -9,6 +9,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // step is one statement that brings the server nearer to the policy.
@@ -17,12 +18,13 @@ type step struct {
 	secret string // a password within sql
 }
 
-// String is the statement as it may be shown.
+// String is the statement as it may be shown: on one printable line, and without its password.
 func (s step) String() string {
-	if s.secret == "" {
-		return s.sql
+	text := s.sql
+	if s.secret != "" {
+		text = strings.ReplaceAll(text, s.secret, "<derived from SCUTA_SECRET>")
 	}
-	return strings.ReplaceAll(s.sql, s.secret, "<derived from SCUTA_SECRET>")
+	return sqltext.Printable(text)
 }
 
 // plan holds the steps in three phases. All revoking comes before any granting,

@@ -101,6 +101,7 @@ func TestWarnings(t *testing.T) {
 		"[u]\n0:ALL:t:a # caf\xe9":        "",
 		"[u]\n0:ALL:t:caf\xe9":            "rings.conf:2: warning: the line is not UTF-8 and was read as Windows-1252",
 		"[u]\n0:DELETE:t:a":               "rings.conf:2: warning: DELETE removes whole rows, so it is given on all of table t",
+		"[u]\n0:DELETE:`\u202e`:a":        `rings.conf:2: warning: DELETE removes whole rows, so it is given on all of table \u202e`,
 		"[u]\n0:ALL:t:a\n[v]":             "rings.conf:3: warning: [v] has no rules",
 		"[u]\n1:UPDATE:*:*\n1:SELECT:t:*": "rings.conf:2: warning: to an account that may write to a whole database but read only parts",
 		"[u]\n1:UPDATE:*:*\n2:SELECT:*:*": "",

@@ -119,5 +119,6 @@ func TestCheckRoutines(t *testing.T) {
 	testkit.WantError(t, check(nil, nil), "rings.conf:2: PROCEDURE app.p does not exist")
 	testkit.WantError(t, check(&policy.Routine{Definer: "u_10@%"}, nil), "has definer u_10@%, so it would not run at ring 1; drop it and create it again as CREATE DEFINER='u_1'@'%' PROCEDURE `p`")
 	testkit.WantError(t, check(&policy.Routine{Definer: "u_1@%", Invoker: true}, nil), "run ALTER PROCEDURE `app`.`p` SQL SECURITY DEFINER")
+	testkit.WantError(t, check(&policy.Routine{Definer: "a\n\x1b@%"}, nil), `has definer a\n\x1b@%, so`)
 	testkit.WantError(t, check(nil, errors.New("lost")), "lost")
 }

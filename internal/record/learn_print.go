@@ -7,16 +7,20 @@ import (
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // header returns the comments that open a learnt file.
 func header(database string) string {
 	text := "# Learnt from recorded traffic by scuta-dbproxy grants learn.\n# " + strings.Replace(trustWarning, ". ", ".\n# ", 1) + "\n"
 	if database != "" {
-		text += "# Names without a database are in " + policy.SpellName(database) + ".\n"
+		text += comment("Names without a database are in "+policy.SpellName(database)+".") + "\n"
 	}
 	return text
 }
+
+// comment returns a comment that no name in the text can end.
+func comment(text string) string { return "# " + sqltext.Printable(text) }
 
 // learntLine is one line of a learnt file.
 type learntLine struct {
@@ -82,7 +86,7 @@ func (l *learner) lines(database string) []string {
 			l.warn("%s", remark)
 		}
 		for _, remark := range slices.Compact(line.remarks) {
-			text = append(text, "# "+remark)
+			text = append(text, comment(remark))
 		}
 
 		operations := line.Operation.String()
@@ -95,7 +99,13 @@ func (l *learner) lines(database string) []string {
 			operations = fmt.Sprintf("GATE %d", line.UpTo)
 		}
 		columns := cmp.Or(strings.Join(line.columns, ", "), "*")
-		text = append(text, fmt.Sprintf("%d:%s:%s:%s", line.Ring, operations, policy.SpellObject(object, database), columns))
+		rule := fmt.Sprintf("%d:%s:%s:%s", line.Ring, operations, policy.SpellObject(object, database), columns)
+		// A ring file has no escapes in names, so the rule itself must hold such characters.
+		if sqltext.Printable(rule) != rule {
+			text = append(text, comment("The next rule has invisible characters. Spelled out: "+rule))
+			l.warn("a rule has invisible characters: %s", rule)
+		}
+		text = append(text, rule)
 	}
 	return text
 }

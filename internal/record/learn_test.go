@@ -134,6 +134,23 @@ func TestLearnRefuses(t *testing.T) {
 	}
 }
 
+func TestNoNameAddsALineToALearntFile(t *testing.T) {
+	path := testkit.WriteFile(t, "")
+	record(t, path, by(1, policytest.OnColumn(policy.Select, "t", "token\u202e\u2028")))
+	if raw := testkit.ReadFile(t, path); !strings.Contains(raw, `"token\u202e\u2028"`) {
+		t.Errorf("the record is %+q", raw)
+	}
+	var out strings.Builder
+	warnings, err := Learn(&out, []string{path}, nil, "x\n[u]\n1:ALL:app.*:*\n#")
+	testkit.Must(t, err)
+	_, learnt, _ := strings.Cut(out.String(), "read every line.\n")
+	testkit.Same(t, learnt, "# Names without a database are in `x\\n[u]\\n1:ALL:app.*:*\\n#`.\n\n[u]\n"+
+		"# SENSITIVE? ring 1 gets SELECT on t.`token\\u202e\\u2028`\n"+
+		"# The next rule has invisible characters. Spelled out: 1:SELECT:app.t:`token\\u202e\\u2028`\n"+
+		"1:SELECT:app.t:`token\u202e\u2028`\n")
+	testkit.Same(t, warnings[len(warnings)-1], "[u] a rule has invisible characters: 1:SELECT:app.t:`token\\u202e\\u2028`")
+}
+
 var traffic = rapid.SliceOfN(rapid.Custom(func(t *rapid.T) entry {
 	e := entry{user: policytest.Pick(t, "u", "u", "v"), ring: policytest.Pick(t, 0, 1, 2, 3)}
 	e.Object = policytest.DrawObject(t, policy.OnDatabase, policy.OnAnyObject, policy.OnTable, policy.OnAnyColumn, policy.OnColumn, policy.OnColumn, policy.OnColumn, policy.OnProcedure, policy.OnFunction)

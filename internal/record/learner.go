@@ -34,7 +34,7 @@ func (l *learner) learn(entries []entry) {
 	l.columns = columnsSeen(entries)
 	for _, e := range entries {
 		if e.unanalysed != "" {
-			l.warn("ring %d ran a statement that no rule can be learnt for (%s): %s", e.ring, sqltext.Printable(e.unanalysed), sqltext.Printable(e.shape))
+			l.warn("ring %d ran a statement that no rule can be learnt for (%s): %s", e.ring, e.unanalysed, e.shape)
 		} else if e.Operation != 0 && l.known.Least(e.Operation, e.Object) < e.ring {
 			l.add(l.cover(e))
 		}
@@ -94,7 +94,7 @@ func leeway(a policy.Access) int {
 }
 
 func (l *learner) warn(format string, args ...any) {
-	l.warnings = append(l.warnings, "["+l.known.User+"] "+fmt.Sprintf(format, args...))
+	l.warnings = append(l.warnings, sqltext.Printable("["+l.known.User+"] "+fmt.Sprintf(format, args...)))
 }
 
 func (l *learner) add(r policy.Rule, remark string) {

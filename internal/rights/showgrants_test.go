@@ -23,6 +23,7 @@ func TestParseGrants(t *testing.T) {
 		`GRANT SELECT ("a), DROP (", "x""y") ON "d"." ON *.* TO " TO "u"@"%"`:        `[SELECT ("a), DROP (", "x""y") ON "d"." ON *.* TO "] [] []`,
 		`GRANT EXECUTE, ALTER ROUTINE ON PROCEDURE "d"."Renew" TO "u"@"%"`:           `[EXECUTE, ALTER ROUTINE ON PROCEDURE "d"."renew"] [] []`,
 		`GRANT "r"@"%","s"@"%" TO "u"@"%" WITH ADMIN OPTION`:                         `[] ["r"@"%" "s"@"%"] []`,
+		`GRANT SELECT ON "d".* TO "role'@'"`:                                         `[] [] []`,
 		`GRANT PROXY ON "root"@"localhost" TO "u"@"%"`:                               `[] [] ["root"@"localhost"]`,
 		`REVOKE SELECT ON "mysql".* FROM "u"@"%"`:                                    `[] [] []`,
 		`GRANT "r" TO "u"@"%"` + "\n" + `SET DEFAULT ROLE "r" FOR "u"@"%"`:           `[] ["r"] []`,

@@ -38,3 +38,27 @@ func TestColourMovesNothing(t *testing.T) {
 	}
 	testkit.Same(t, regexp.MustCompile("\x1b\\[\\d+m").ReplaceAllString(coloured, ""), shown(t, Text))
 }
+
+func TestNamesStayText(t *testing.T) {
+	for _, c := range []struct {
+		table  string
+		format Format
+		want   string
+	}{
+		{"`a\u202eb\u2028`", Text, "\n`a\\u202eb\\u2028`  "},
+		{"`a\u202eb`", ColouredText, "\n`a\\u202eb`  "},
+		{"`a\u202eb`", JSON, `"object": "a\u202eb"`},
+		{"`a\u202eb`", Markdown, `a\\u202eb`},
+		{"wp_2_posts", Markdown, "| wp_2_posts |"},
+		{"__bold__", Markdown, `| \_\_bold\_\_ |`},
+		{"$x$", Markdown, `| \$x\$ `},
+		{"www.example", Markdown, `| www\.example |`},
+		{"`![a](http://b) <i> &lt; ~~c~~ \\|`", Markdown, `!\[a](http\://b) \<i> \&lt; \~\~c\~\~ \\\|`},
+	} {
+		var out strings.Builder
+		testkit.Must(t, Show(&out, policytest.Parse(t, "[u]\n0:SELECT:"+c.table+":*"), c.format))
+		if !strings.Contains(out.String(), c.want) {
+			t.Errorf("no %s in:\n%s", c.want, out.String())
+		}
+	}
+}

@@ -8,6 +8,7 @@ import (
 	"golang.org/x/text/width"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // The colours of no right, of reading only, and of anything more.
@@ -25,7 +26,7 @@ func (m matrix) table() table {
 	}
 	t := table{heading}
 	for _, row := range m.Rows {
-		cells := []cell{{text: row.label}}
+		cells := []cell{{text: sqltext.Printable(row.label)}}
 		for _, held := range row.held {
 			cells = append(cells, cellOf(held, row.all))
 		}

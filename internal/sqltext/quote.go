@@ -1,6 +1,9 @@
 package sqltext
 
-import "strings"
+import (
+	"fmt"
+	"strings"
+)
 
 // QuotedNamePattern is a regular expression for what [QuoteName] returns.
 const QuotedNamePattern = "`(?:[^`]|``)*`"
@@ -8,6 +11,17 @@ const QuotedNamePattern = "`(?:[^`]|``)*`"
 // QuoteName puts a name in backquotes, which the servers read alike in every sql_mode.
 func QuoteName(name string) string {
 	return "`" + strings.ReplaceAll(name, "`", "``") + "`"
+}
+
+// QuoteString writes a string literal that is printable, and that the servers read
+// alike in every sql_mode. Text for which quotes cannot do that is written in hexadecimal.
+func QuoteString(text string) string {
+	// Only before _ and % does a backslash stand for itself with or without NO_BACKSLASH_ESCAPES.
+	ambiguous := strings.Count(text, `\`) > strings.Count(text, `\_`)+strings.Count(text, `\%`)
+	if ambiguous || Printable(text) != text {
+		return fmt.Sprintf("X'%X'", text)
+	}
+	return "'" + strings.ReplaceAll(text, "'", "''") + "'"
 }
 
 // UnquoteName undoes [QuoteName]. Any other text comes back as it is.

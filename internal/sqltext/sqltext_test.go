@@ -1,6 +1,9 @@
 package sqltext
 
 import (
+	"encoding/json"
+	"errors"
+	"fmt"
 	"strings"
 	"testing"
 	"unicode"
@@ -42,6 +45,44 @@ func TestQuoting(t *testing.T) {
 	for _, text := range []string{"", "a", "`", "`a", "`a`b`", "`a`.`b`"} {
 		if name, quoted := UnquoteName(text); quoted || name != text {
 			t.Errorf("%s was read as the quoted name %s", text, name)
+		}
+	}
+}
+
+func TestQuoteString(t *testing.T) {
+	for text, want := range map[string]string{
+		"": "''", "it's": "'it''s'", `test\_\%`: `'test\_\%'`, `\'`: "X'5C27'", `\\_`: "X'5C5C5F'", `a\`: "X'615C'", "a\n": "X'610A'",
+	} {
+		if got := QuoteString(text); got != want {
+			t.Errorf("%q: got %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestJSONKeepsItsStringsAndIsPrintable(t *testing.T) {
+	const text = "<é\n\x1b\x7f\u009b\u202e\U000e0041"
+	var out strings.Builder
+	if err := WriteJSON(&out, text, ""); err != nil {
+		t.Fatal(err)
+	}
+	var read string
+	err := json.Unmarshal([]byte(out.String()), &read)
+	if err != nil || read != text || out.String() != `"<é\n\u001b\u007f\u009b\u202e\udb40\udc41"`+"\n" {
+		t.Errorf("%+q was read as %+q: %v", out.String(), read, err)
+	}
+}
+
+func TestOnlyJoinedErrorsMakeLines(t *testing.T) {
+	a, b := errors.New("a\n1"), errors.New("b")
+	for want, err := range map[string]error{
+		`a\n1`:           a,
+		`a\n1|b|b`:       errors.Join(errors.Join(a, b), b),
+		`in\tf: a\n1|b`:  fmt.Errorf("in\tf: %w", errors.Join(a, b)),
+		`a\n1 and b`:     fmt.Errorf("%w and %w", a, b),
+		`a\n1\nb; retry`: fmt.Errorf("%w; retry", errors.Join(a, b)),
+	} {
+		if got := strings.Join(ErrorLines(err), "|"); got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	}
 }

@@ -51,9 +51,8 @@ func (v *verifier) checkAnonymousGrants(ctx context.Context) error {
 	for _, row := range rows {
 		host, database := row[0], row[1]
 		target := sqltext.QuoteName(database) + ".*"
-		quote := strings.NewReplacer("'", "''").Replace
 		v.report(v.classOf(target), "wildcard-grant", "''@"+sqltext.QuoteName(host), "every account, and so every ring, holds rights ON "+target,
-			"run DELETE FROM mysql.db WHERE User = '' AND Host = '"+quote(host)+"' AND Db = '"+quote(database)+"'; FLUSH PRIVILEGES")
+			"run DELETE FROM mysql.db WHERE User = '' AND Host = "+sqltext.QuoteString(host)+" AND Db = "+sqltext.QuoteString(database)+"; FLUSH PRIVILEGES")
 	}
 	return err
 }

@@ -28,7 +28,8 @@ type Finding struct {
 	Remedy  string `json:"remedy"`
 }
 
-// WriteFindings writes findings for people, or as JSON for programs.
+// WriteFindings writes findings for people, or as JSON for programs. For people, a
+// finding is two printable lines whatever names it holds; JSON has the exact names.
 func WriteFindings(w io.Writer, findings []Finding, asJSON bool) error {
 	if asJSON {
 		return sqltext.WriteJSON(w, struct {
@@ -40,7 +41,8 @@ func WriteFindings(w io.Writer, findings []Finding, asJSON bool) error {
 	count := map[string]int{}
 	for _, f := range findings {
 		count[f.Class]++
-		fmt.Fprintf(&out, "%s: %s: %s\n    remedy: %s\n", f.Class, f.Subject, f.Message, f.Remedy)
+		fmt.Fprintln(&out, sqltext.Printable(f.Class+": "+f.Subject+": "+f.Message))
+		fmt.Fprintln(&out, "    remedy:", sqltext.Printable(f.Remedy))
 	}
 	summary := "The server's grants match the ring file."
 	if count[Drift] > 0 {
