@@ -17,6 +17,7 @@ linters:
     - errorlint
     - gocheckcompilerdirectives
     - gocritic
+    - gocyclo
     - gomoddirectives
     - intrange
     - makezero
@@ -114,6 +115,8 @@ linters:
           files: ["**/sqlcheck/**", "!**/integration/**", "!$test"]
           deny:
             - { pkg: github.com/scuta-dbproxy/scuta-dbproxy/server, desc: server imports sqlcheck }
+    gocyclo:
+      min-complexity: 15 # the most that passes
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -28,7 +28,8 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 				value, source = file.value(o.Name, o.Type == fileType), file.path+": "+o.Name
 			}
 		}
-		switch value = cmp.Or(strings.TrimSpace(value), o.Default); {
+		value = cmp.Or(strings.TrimSpace(value), o.Default)
+		switch {
 		case value != "":
 			if err := o.parse(s, value); err != nil {
 				if strings.HasPrefix(o.Type, "address") && strings.Contains(value, "@") { // a DSN, password and all
@@ -53,6 +54,8 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 	return s, nil
 }
 
+const noSecret = "SCUTA_SECRET is not set; the ring accounts' passwords derive from it. Make one with: openssl rand -base64 32"
+
 // check finds the settings that do not go together, and the secrets that are missing.
 func (s *Settings) check(command string) (faults []error) {
 	require := func(ok bool, message string) {
@@ -60,20 +63,9 @@ func (s *Settings) check(command string) (faults []error) {
 			faults = append(faults, errors.New(message))
 		}
 	}
-	const noSecret = "SCUTA_SECRET is not set; the ring accounts' passwords derive from it. Make one with: openssl rand -base64 32"
 	switch command {
 	case "serve":
-		require(s.Rings != "" || !s.Enforce, "--rings is required, unless --enforce=false only observes")
-		require(s.Enforce || s.ParseMode, "--enforce=false needs --mode parse: in reconnect mode it is the server that enforces")
-		require(s.Record == "" || s.ParseMode, "--record needs --mode parse: in reconnect mode statements are not analysed")
-		require(s.Password != "" || len(s.Passwords) > 0, "SCUTA_PASSWORD is not set; it is what the application logs in with")
-		require(s.ParseMode || s.Secret != "", noSecret)
-		require(!s.ParseMode || s.UpstreamUser != "", "--mode parse needs --upstream-user, the account that every ring runs on")
-		require(!s.RequireTLS || s.tls.cert != "", "--require-tls needs --tls-cert and --tls-key")
-		require(s.LoginTimeout > 0, "--login-timeout must be more than 0")
-		passwords := append(slices.Collect(maps.Values(s.Passwords)), s.Password)
-		require(s.Secret == "" || !slices.Contains(passwords, s.Secret),
-			"SCUTA_SECRET must differ from SCUTA_PASSWORD, or the application could derive every ring's password")
+		s.checkServe(require)
 	case "apply":
 		require(s.Secret != "", noSecret)
 	case "compile":
@@ -85,4 +77,18 @@ func (s *Settings) check(command string) (faults []error) {
 		require(s.TTL > 0, "--ttl must be more than 0")
 	}
 	return faults
+}
+
+func (s *Settings) checkServe(require func(ok bool, message string)) {
+	require(s.Rings != "" || !s.Enforce, "--rings is required, unless --enforce=false only observes")
+	require(s.Enforce || s.ParseMode, "--enforce=false needs --mode parse: in reconnect mode it is the server that enforces")
+	require(s.Record == "" || s.ParseMode, "--record needs --mode parse: in reconnect mode statements are not analysed")
+	require(s.Password != "" || len(s.Passwords) > 0, "SCUTA_PASSWORD is not set; it is what the application logs in with")
+	require(s.ParseMode || s.Secret != "", noSecret)
+	require(!s.ParseMode || s.UpstreamUser != "", "--mode parse needs --upstream-user, the account that every ring runs on")
+	require(!s.RequireTLS || s.tls.cert != "", "--require-tls needs --tls-cert and --tls-key")
+	require(s.LoginTimeout > 0, "--login-timeout must be more than 0")
+	passwords := append(slices.Collect(maps.Values(s.Passwords)), s.Password)
+	require(s.Secret == "" || !slices.Contains(passwords, s.Secret),
+		"SCUTA_SECRET must differ from SCUTA_PASSWORD, or the application could derive every ring's password")
 }

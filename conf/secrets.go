@@ -58,7 +58,8 @@ func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string
 		s.Passwords = map[string]string{}
 		for _, user := range slices.Sorted(maps.Keys(file.users)) {
 			password, err := file.users[user].secret("password")
-			if s.Passwords[user] = password; password == "" && err == nil {
+			s.Passwords[user] = password
+			if password == "" && err == nil {
 				err = errors.New("it has no password")
 			}
 			if err != nil {
@@ -83,7 +84,8 @@ func readSecret(value, path string) (string, error) {
 		// The name may be the secret itself, put in the wrong variable.
 		err = fmt.Errorf("cannot read the file that it names: %w", failed.Err)
 	}
-	if value = strings.TrimSpace(data); value == "" && err == nil {
+	value = strings.TrimSpace(data)
+	if value == "" && err == nil {
 		// An empty token key would quietly let plain ring numbers in.
 		err = fmt.Errorf("%s is empty", path)
 	}
@@ -91,7 +93,8 @@ func readSecret(value, path string) (string, error) {
 }
 
 func parseSecret(s *Settings, value string) error {
-	if s.Secret = value; len(value) < minKeyLength {
+	s.Secret = value
+	if len(value) < minKeyLength {
 		return fmt.Errorf("it needs at least %d characters; make one with: openssl rand -base64 32", minKeyLength)
 	}
 	return nil

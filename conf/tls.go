@@ -55,7 +55,8 @@ func (f tlsFiles) upstreamConfig(address string) (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--upstream-ca: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM([]byte(authorities)) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM([]byte(authorities)) {
 			return nil, fmt.Errorf("--upstream-ca: %s holds no PEM certificate", f.upstreamCA)
 		}
 	}

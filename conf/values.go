@@ -25,7 +25,8 @@ func text(field func(*Settings) *string) parser {
 
 func choice(field func(*Settings) *string, choices ...string) parser {
 	return func(s *Settings, value string) error {
-		if *field(s) = strings.ToLower(value); !slices.Contains(choices, *field(s)) {
+		*field(s) = strings.ToLower(value)
+		if !slices.Contains(choices, *field(s)) {
 			return fmt.Errorf("use one of %s", strings.Join(choices, ", "))
 		}
 		return nil
@@ -34,7 +35,8 @@ func choice(field func(*Settings) *string, choices ...string) parser {
 
 func boolean(field func(*Settings) *bool) parser {
 	return func(s *Settings, value string) (err error) {
-		if *field(s), err = strconv.ParseBool(value); err != nil {
+		*field(s), err = strconv.ParseBool(value)
+		if err != nil {
 			return errors.New("use true or false")
 		}
 		return nil
@@ -43,7 +45,8 @@ func boolean(field func(*Settings) *bool) parser {
 
 func number(field func(*Settings) *int) parser {
 	return func(s *Settings, value string) (err error) {
-		if *field(s), err = strconv.Atoi(value); err != nil || *field(s) < 0 {
+		*field(s), err = strconv.Atoi(value)
+		if err != nil || *field(s) < 0 {
 			return errors.New("use a whole number, 0 or more")
 		}
 		return nil
@@ -52,7 +55,8 @@ func number(field func(*Settings) *int) parser {
 
 func duration(field func(*Settings) *time.Duration) parser {
 	return func(s *Settings, value string) (err error) {
-		if *field(s), err = time.ParseDuration(value); err != nil || *field(s) < 0 {
+		*field(s), err = time.ParseDuration(value)
+		if err != nil || *field(s) < 0 {
 			return errors.New("use a time with its unit, such as 500ms, 30s or 8h")
 		}
 		return nil
@@ -137,7 +141,8 @@ func parseDefaultRing(s *Settings, value string) (err error) {
 	case "deny":
 		s.DefaultRing = Deny
 	default:
-		if s.DefaultRing, err = parseRing(value); err != nil {
+		s.DefaultRing, err = parseRing(value)
+		if err != nil {
 			return fmt.Errorf("%w, last or deny", err)
 		}
 	}

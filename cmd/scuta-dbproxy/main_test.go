@@ -32,7 +32,8 @@ func TestTranscripts(t *testing.T) {
 				if exit, failed := errors.AsType[*exec.ExitError](err); failed {
 					status, err = exit.ExitCode(), nil
 				}
-				if ts.Check(err); strconv.Itoa(status) != args[0] {
+				ts.Check(err)
+				if strconv.Itoa(status) != args[0] {
 					ts.Fatalf("the exit status is %d", status)
 				}
 			},

@@ -79,7 +79,8 @@ func run(ctx context.Context, source, listen string) error {
 	}
 
 	if listen == "" {
-		if listen, err = freeAddr(); err != nil {
+		listen, err = freeAddr()
+		if err != nil {
 			return err
 		}
 	}

@@ -21,11 +21,13 @@ const serversScript = "integration/servers.sh"
 // startServer starts an empty server on loopback whose root has the given
 // password. stop removes all trace of it.
 func startServer(ctx context.Context, source, rootPassword string) (addr string, stop func(), err error) {
-	if addr, err = freeAddr(); err != nil {
+	addr, err = freeAddr()
+	if err != nil {
 		return "", nil, err
 	}
 	if source == "" {
-		if source, err = chooseSource(); err != nil {
+		source, err = chooseSource()
+		if err != nil {
 			return "", nil, err
 		}
 	}
@@ -126,7 +128,8 @@ func background(ctx context.Context, cmd *exec.Cmd, dsn string) (stop func(), er
 	ctx, cancel := context.WithTimeout(ctx, 5*time.Minute) // Docker may have an image to pull
 	defer cancel()
 	for {
-		if err = execute(ctx, dsn, "DO 1"); err == nil {
+		err = execute(ctx, dsn, "DO 1")
+		if err == nil {
 			return stop, nil
 		}
 		select {

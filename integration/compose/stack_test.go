@@ -29,7 +29,8 @@ type stack struct {
 func newStack(t *testing.T) *stack {
 	t.Helper()
 	s := &stack{proxy: testbed.FreeAddr(t), balancer: testbed.FreeAddr(t), policy: testbed.TempDir(t)}
-	if s.command = []string{testbed.Tool(t, "docker"), "compose"}; exec.Command("docker", "compose", "version").Run() != nil {
+	s.command = []string{testbed.Tool(t, "docker"), "compose"}
+	if exec.Command("docker", "compose", "version").Run() != nil {
 		s.command = []string{testbed.Tool(t, "docker-compose")}
 	}
 	if err := os.CopyFS(s.policy, os.DirFS(testbed.Path("examples/demo"))); err != nil {

@@ -92,12 +92,14 @@ func (s *session) send(r request, text string) error {
 func (s *session) enter(want state) (err error) {
 	ctx := context.Background()
 	if s.db == nil {
-		if s.db, err = sql.Open("mysql", s.dsn); err != nil {
+		s.db, err = sql.Open("mysql", s.dsn)
+		if err != nil {
 			return err
 		}
 	}
 	if s.conn == nil {
-		if s.conn, err = s.db.Conn(ctx); err != nil {
+		s.conn, err = s.db.Conn(ctx)
+		if err != nil {
 			return err
 		}
 		s.state = state{testbed.Database, "unknown"}

@@ -120,7 +120,8 @@ type verdict struct {
 // is invalid even for parse mode's account is sent to the proxy at anyRing.
 func (a *arena) try(r request, anyRing int) (verdicts []verdict, invalid error) {
 	text := r.statement.String()
-	if invalid = a.askServer(&a.upstream, r, text); invalid != nil {
+	invalid = a.askServer(&a.upstream, r, text)
+	if invalid != nil {
 		v := verdict{rejected, anyRing, invalid, a.askProxy(anyRing, r, text)}
 		if v.proxy == nil {
 			v = a.judge(anyRing, r, text, a.askServer(&a.direct[anyRing], r, text))

@@ -144,7 +144,8 @@ func shrink(root *node, fails func() bool) {
 			return false
 		}
 		before, text := *n, root.String()
-		if *n = changed; root.String() != text {
+		*n = changed
+		if root.String() != text {
 			if tries--; fails() {
 				return true
 			}
@@ -166,7 +167,8 @@ func shrink(root *node, fails func() bool) {
 				func(n *node) { n.comment = "" }, func(n *node) { n.gap = "" }, func(n *node) { n.spelling = "" },
 			} {
 				plain := *n
-				if undo(&plain); plain.comment+plain.gap+plain.spelling != n.comment+n.gap+n.spelling {
+				undo(&plain)
+				if plain.comment+plain.gap+plain.spelling != n.comment+n.gap+n.spelling {
 					progress = try(n, plain) || progress
 				}
 			}

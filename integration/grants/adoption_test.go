@@ -51,7 +51,8 @@ func TestObserveLearnEnforceVerify(t *testing.T) {
 		}
 		proxy.Kill()
 		first := testbed.ReadFile(t, record)
-		if wantText(t, first, `"unanalysed":`, "FROBNICATE"); strings.Contains(first+proxy.Logs(), "x"+literal) || strings.Contains(first, literal) {
+		wantText(t, first, `"unanalysed":`, "FROBNICATE")
+		if strings.Contains(first+proxy.Logs(), "x"+literal) || strings.Contains(first, literal) {
 			t.Errorf("a literal was kept:\n%s%s", first, proxy.Logs())
 		}
 

@@ -31,7 +31,8 @@ func TestADryRunPrintsWhatApplyThenDoes(t *testing.T) {
 		for _, rings := range []string{testbed.Testdata("rings.conf"), ringFile(t, "1:SELECT:users:name")} {
 			before := accounts(t, s, "%")
 			dry := s.Grants(t, "apply", rings, "--dry-run").OK(t)
-			if wantText(t, dry.Stderr, "Dry run"); accounts(t, s, "%") != before {
+			wantText(t, dry.Stderr, "Dry run")
+			if accounts(t, s, "%") != before {
 				t.Error("the dry run changed the accounts")
 			}
 			if run := s.Grants(t, "apply", rings).OK(t); run.Stdout != dry.Stdout || run.Stdout == "" || strings.Contains(run.Stdout, "Sc1-") {
@@ -159,7 +160,8 @@ func TestApplyNamesWhatStopsIt(t *testing.T) {
 			"names without a database":                {"--database", ""},
 		} {
 			r := s.Grants(t, "apply", testbed.Testdata("rings.conf"), args...)
-			if wantText(t, r.Stderr, want); r.Status != 1 || strings.Contains(r.Stderr, testbed.AdminPassword) {
+			wantText(t, r.Stderr, want)
+			if r.Status != 1 || strings.Contains(r.Stderr, testbed.AdminPassword) {
 				t.Errorf("%+v", r)
 			}
 		}

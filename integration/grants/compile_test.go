@@ -57,7 +57,8 @@ func TestPasswordValidation(t *testing.T) {
 
 	s.Exec(t, "DROP USER dbuser_0", "SET GLOBAL validate_password.length = 40")
 	r := s.Grants(t, "apply", rings)
-	if wantText(t, r.Stderr, "1819", "<derived from SCUTA_SECRET>"); r.Status != 1 || strings.Contains(r.Stdout+r.Stderr, "Sc1-") {
+	wantText(t, r.Stderr, "1819", "<derived from SCUTA_SECRET>")
+	if r.Status != 1 || strings.Contains(r.Stdout+r.Stderr, "Sc1-") {
 		t.Errorf("with passwords that are too short: %+v", r)
 	}
 }
@@ -68,7 +69,8 @@ func eachWay(t *testing.T, s *testbed.Server, schema, rings string, test func(t 
 	for _, way := range []string{"apply", "mysql", "mariadb"} {
 		t.Run(way, func(t *testing.T) {
 			s.Reset(t)
-			if s.Exec(t, schema); way == "apply" {
+			s.Exec(t, schema)
+			if way == "apply" {
 				s.Apply(t, rings)
 			} else {
 				client(t, s, way, compile(t, rings, "--database", testbed.Database, "--with-passwords"))

@@ -108,11 +108,13 @@ func TestAnInterruptedApplyGivesNoMoreThanEitherFile(t *testing.T) {
 						}
 						return nil
 					}), p)
-					if more = errors.Is(err, errInterrupted); err != nil && !more || runs > 50 {
+					more = errors.Is(err, errInterrupted)
+					if err != nil && !more || runs > 50 {
 						rt.Fatalf("run %d: %v", runs, err)
 					}
 				}
-				if old = held(t, admin); !maps.Equal(old, next) {
+				old = held(t, admin)
+				if !maps.Equal(old, next) {
 					rt.Fatalf("the accounts hold %v, want %v", old, next)
 				}
 				if n, err := apply(io.Discard, p); n > 0 || err != nil {

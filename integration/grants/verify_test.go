@@ -143,7 +143,8 @@ func (f flaw) test(t *testing.T, s *testbed.Server) {
 			t.Fatalf("exit status %d with %+v", status, findings)
 		}
 		text := s.Grants(t, "verify", rings, append([]string{"--strict"}, f.args...)...)
-		if wantText(t, text.Stdout, f.says, "remedy: "+findings[0].Remedy); (text.Status == 1) != (findings[0].Class != "info") {
+		wantText(t, text.Stdout, f.says, "remedy: "+findings[0].Remedy)
+		if (text.Status == 1) != (findings[0].Class != "info") {
 			t.Errorf("with --strict, the exit status is %d", text.Status)
 		}
 		if f.leak != "" {
@@ -187,7 +188,8 @@ func TestTheGuideListsTheKindsThatAreTested(t *testing.T) {
 		}
 	}
 	slices.Sort(listed)
-	if slices.Sort(tested); !slices.Equal(listed, slices.Compact(tested)) {
+	slices.Sort(tested)
+	if !slices.Equal(listed, slices.Compact(tested)) {
 		t.Errorf("docs/adoption.md lists %v, and the tests have %v", listed, tested)
 	}
 }

@@ -119,7 +119,8 @@ func ask(t *testing.T, dsn string, requests ...string) answer {
 	for _, request := range requests {
 		var values string
 		values, a.err = run(conn, request)
-		if a.values += values; a.err != nil {
+		a.values += values
+		if a.err != nil {
 			break
 		}
 		a.done++

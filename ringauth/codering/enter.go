@@ -51,7 +51,8 @@ func symbolAt(pc uintptr) (symbol, file string) {
 	frames := runtime.CallersFrames([]uintptr{pc + 1, 0})
 	for more := true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); frame.Entry == pc {
+		frame, more = frames.Next()
+		if frame.Entry == pc {
 			symbol, file = frame.Function, frame.File
 		}
 	}

@@ -41,7 +41,8 @@ func parseFile(content []byte) *labelFile {
 	lines, guessed := decodeLines(content)
 	statesLastRing := false
 	for i, line := range lines {
-		if line = trim(withoutComment(line)); line == "" {
+		line = trim(withoutComment(line))
+		if line == "" {
 			continue
 		}
 		head, rest, _ := strings.Cut(line, ":")
@@ -92,13 +93,15 @@ func (f *labelFile) parseLine(line int, head, rest string) (err error) {
 		return errors.New(`expected Label:Kind:Name, such as "0:directory:app"`)
 	}
 	e := entry{kind: keyword(kind), line: line}
-	if e.label, err = parseLabel(head); err != nil {
+	e.label, err = parseLabel(head)
+	if err != nil {
 		return err
 	}
 	if examples[e.kind] == "" {
 		return fmt.Errorf(`unknown kind "%s"; use function, method, class, file or directory`, e.kind)
 	}
-	if e.name, err = parseName(trim(name)); err != nil {
+	e.name, err = parseName(trim(name))
+	if err != nil {
 		return err
 	}
 	f.entries = append(f.entries, e)

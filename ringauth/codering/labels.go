@@ -115,7 +115,8 @@ func fullName(base, kind, name string) (string, error) {
 		}
 	case "file":
 		pkg, member = path.Split(pkg)
-		if member = "/" + member; !strings.HasSuffix(member, ".go") {
+		member = "/" + member
+		if !strings.HasSuffix(member, ".go") {
 			return "", wrong
 		}
 	default:

@@ -92,7 +92,8 @@ func TestCallVectors(t *testing.T) {
 			for _, call := range c.Calls {
 				file, function, _ := strings.Cut(call, ":")
 				ctx, err = labels.enter(ctx, labels.resolve("example.com/shop/"+path.Dir(file)+"."+function, "/src/"+file+".go"))
-				if got = Effective(ctx, 3); errors.Is(err, ErrDenied) {
+				got = Effective(ctx, 3)
+				if errors.Is(err, ErrDenied) {
 					got = "denied"
 					break
 				} else if err != nil {

@@ -76,9 +76,21 @@ func New(config Config) (*Manager, error) {
 	if config.User == nil && (config.Origin != "" || len(config.Trusted) > 0) {
 		problems = append(problems, errors.New("vouchers are bound to a user; set User"))
 	}
-	config.Keys, config.Trusted = slices.Clone(config.Keys), slices.Clone(config.Trusted)
-	seen := map[string]bool{}
+	problems = append(problems, checkTrusted(config.Trusted)...)
+	if err := errors.Join(problems...); err != nil {
+		return nil, fmt.Errorf("subsession: %w", err)
+	}
+	config.Keys = slices.Clone(config.Keys)
+	config.Trusted = slices.Clone(config.Trusted)
 	for i, peer := range config.Trusted {
+		config.Trusted[i].Keys = slices.Clone(peer.Keys)
+	}
+	return &Manager{config: config, now: time.Now}, nil
+}
+
+func checkTrusted(peers []TrustedOrigin) (problems []error) {
+	seen := map[string]bool{}
+	for _, peer := range peers {
 		problems = append(problems, checkOrigin(peer.Origin), checkKeys("trusted origin "+peer.Origin, peer.Keys))
 		if peer.Delta < 0 || peer.Delta > ring.Max {
 			problems = append(problems, fmt.Errorf("the delta of trusted origin %s must be from 0 to %d, not %d", peer.Origin, ring.Max, peer.Delta))
@@ -87,12 +99,8 @@ func New(config Config) (*Manager, error) {
 			problems = append(problems, fmt.Errorf("trusted origin %s is listed twice", peer.Origin))
 		}
 		seen[peer.Origin] = true
-		config.Trusted[i].Keys = slices.Clone(peer.Keys)
 	}
-	if err := errors.Join(problems...); err != nil {
-		return nil, fmt.Errorf("subsession: %w", err)
-	}
-	return &Manager{config: config, now: time.Now}, nil
+	return problems
 }
 
 func checkKeys(owner string, keys []string) error {

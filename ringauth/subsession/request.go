@@ -45,7 +45,8 @@ func handedProofs(r *http.Request) []string {
 	listed := strings.Join(r.Header.Values(Header), ",") + "," + formField(r)
 	var proofs []string
 	for proof := range strings.FieldsFuncSeq(listed, func(c rune) bool { return c == ',' || c == ' ' || c == '\t' }) {
-		if proofs = append(proofs, proof); len(proofs) == maxProofs {
+		proofs = append(proofs, proof)
+		if len(proofs) == maxProofs {
 			break
 		}
 	}

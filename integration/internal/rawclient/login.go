@@ -85,7 +85,8 @@ func Dial(addr string, login Login) (*Conn, error) {
 		return nil, err
 	}
 	c := &Conn{socket: socket, stream: socket, in: bufio.NewReader(socket), secure: network == "unix"}
-	if err = c.Write(login.Preface); err == nil {
+	err = c.Write(login.Preface)
+	if err == nil {
 		err = c.readGreeting()
 	}
 	if err != nil {

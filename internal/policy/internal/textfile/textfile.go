@@ -29,7 +29,8 @@ func Lines(data []byte) ([]Line, error) {
 			return nil, errors.New("the file ends in the middle of a UTF-16 or UTF-32 character; save it again as UTF-8")
 		}
 		var err error
-		if data, err = wide.NewDecoder().Bytes(data); err != nil {
+		data, err = wide.NewDecoder().Bytes(data)
+		if err != nil {
 			return nil, err
 		}
 	}
