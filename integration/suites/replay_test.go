@@ -15,8 +15,8 @@ import (
 const fileTimeLimit = 3 * time.Minute
 
 var (
-	errServerLost = errors.New("the server crashed or hung")
-	errTooSlow    = errors.New("it is too slow")
+	errSessionLost = errors.New("a session was lost")
+	errTooSlow     = errors.New("it is too slow")
 )
 
 // replay is one file's run on a stage.
@@ -57,7 +57,7 @@ func (s *stage) play(f file, limit int, results *tally) {
 	if r.failure != nil {
 		results.abandoned = append(results.abandoned, fmt.Sprintf("%s: %.400v", f.name, r.failure))
 	}
-	if errors.Is(r.failure, errServerLost) {
+	if errors.Is(r.failure, errSessionLost) {
 		s.restart()
 	}
 }
@@ -65,7 +65,7 @@ func (s *stage) play(f file, limit int, results *tally) {
 // fail keeps the first error that is not nil.
 func (r *replay) fail(err error) {
 	if isLost(err) && !errors.Is(err, errTooSlow) {
-		err = fmt.Errorf("%w: %w", errServerLost, err)
+		err = fmt.Errorf("%w: %w", errSessionLost, err)
 	}
 	if r.failure == nil {
 		r.failure = err
@@ -131,8 +131,9 @@ func (r *replay) catchUp() {
 }
 
 // cover gives the rings their rights on a table. MariaDB lists the columns of some
-// views that DDL has made invalid, but grants nothing on them; those are dropped.
+// invalid views and MERGE tables, but grants nothing on them; those are dropped.
 func (r *replay) cover(t table) {
+	const badMergeTable = 1168
 	rules := r.policy.missingRules(t)
 	if len(rules) == 0 {
 		return
@@ -142,12 +143,18 @@ func (r *replay) cover(t table) {
 		grants.WriteString(grant(ringAccount(ring), ring, rules))
 	}
 	err := r.root.exec(grants.String())
-	if err != nil && t.kind == "VIEW" {
+	switch {
+	case err == nil:
+		r.policy.add(rules)
+	case isLost(err):
+		r.fail(err)
+	case t.kind == "VIEW":
 		r.fail(r.root.exec("DROP VIEW " + quote(t.name)))
-		return
+	case testbed.ErrorNumber(err) == badMergeTable:
+		r.fail(r.root.exec("DROP TABLE " + quote(t.name)))
+	default:
+		r.fail(err)
 	}
-	r.fail(err)
-	r.policy.add(rules)
 }
 
 // namedTables returns the tables that a statement may use: those that it names, or all if it names a view.
@@ -173,7 +180,7 @@ func (r *replay) send(s *session, statement string) error {
 	}
 	err := s.execIn(r.state, statement)
 	if isLost(err) {
-		r.fail(fmt.Errorf("%.200q: %w", statement, err))
+		r.fail(fmt.Errorf("%s, %.200q: %w", s.name, statement, err))
 	}
 	if r.failure != nil || isRefusal(err) || !addsRows.MatchString(statement) {
 		return err

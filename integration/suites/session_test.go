@@ -16,15 +16,16 @@ type state struct{ sqlMode, characterSet string }
 
 // session is a connection that is opened on first use.
 type session struct {
+	name  string // whose it is, for messages
 	db    *sql.DB
 	conn  *sql.Conn
 	state state
 }
 
-func newSession(t testbed.T, dsn string) *session {
+func newSession(t testbed.T, name, dsn string) *session {
 	db := testbed.Open(t, dsn)
 	db.SetMaxIdleConns(0)
-	return &session{db: db}
+	return &session{name: name, db: db}
 }
 
 func (s *session) open() (err error) {

@@ -54,24 +54,27 @@ func newStage(t *testing.T, flavor testbed.Flavor) *stage {
 	}
 	s.server.Exec(t, "CREATE DATABASE "+database, "CREATE USER "+builderAccount, "GRANT ALL ON "+database+".* TO "+builderAccount)
 	s.server.CreateUpstreamUser(t, database)
-	s.root = newSession(t, testbed.DSN("root", "", s.server.Socket, "", timeout, "multiStatements=true", "foreign_key_checks=0"))
+	s.root = newSession(t, "root", testbed.DSN("root", "", s.server.Socket, "", timeout, "multiStatements=true", "foreign_key_checks=0"))
 	s.builder = s.login(builderAccount)
 	for ring := tableRing; ring <= lastRing; ring++ {
 		user := fmt.Sprintf("%s.%d", testbed.User, ring)
 		s.direct[ring] = s.login(ringAccount(ring))
-		s.proxied[ring] = newSession(t, testbed.DSN(user, testbed.Password, s.proxyAddr, database, timeout))
+		s.proxied[ring] = newSession(t, user+" through the proxy", testbed.DSN(user, testbed.Password, s.proxyAddr, database, timeout))
 	}
 	s.serve()
 	return s
 }
 
 func (s *stage) login(account string) *session {
-	return newSession(s.t, testbed.DSN(account, "", s.server.Socket, database, timeout))
+	return newSession(s.t, account, testbed.DSN(account, "", s.server.Socket, database, timeout))
 }
 
 // serve starts the proxy anew, with no rules on tables.
 func (s *stage) serve() {
 	if s.proxy != nil {
+		if s.proxy.Exited() {
+			s.t.Errorf("the proxy ended unasked:\n%s", s.proxy.Logs())
+		}
 		s.proxy.Kill()
 	}
 	s.writeRingFile(newPolicy(""))
