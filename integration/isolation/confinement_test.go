@@ -54,8 +54,6 @@ type right struct{ operation, object, columns string }
 
 type rights []right
 
-// usualRights let nothing be updated or deleted that cannot be read in some
-// column, and no column be updated that cannot be read.
 var usualRights = rights{
 	{"SELECT", "people", "id, name, amount"},
 	{"UPDATE", "people", "name"},
