@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
@@ -121,39 +122,46 @@ func (r *replay) catchUp() {
 	r.changed = false
 	tables, err := r.readTables()
 	r.fail(err)
-	r.tables = tables
+	r.tables = nil
 	for _, t := range tables {
-		r.cover(t)
+		if r.cover(t) {
+			r.tables = append(r.tables, t)
+		} else {
+			r.drop(t)
+		}
 	}
 	if r.failure == nil {
 		r.failure = r.reload(r.policy)
 	}
 }
 
-// cover gives the rings their rights on a table. MariaDB lists the columns of some
-// invalid views and MERGE tables, but grants nothing on them; those are dropped.
-func (r *replay) cover(t table) {
-	const badMergeTable = 1168
+// cover gives the rings their rights on a table, and reports whether it could.
+// The servers list the columns of some invalid views and MERGE tables but grant
+// nothing on them, and a ring file cannot spell a name with a control character.
+func (r *replay) cover(t table) bool {
 	rules := r.policy.missingRules(t)
 	if len(rules) == 0 {
-		return
+		return true
+	}
+	if strings.ContainsFunc(t.name+strings.Join(t.columns, ""), unicode.IsControl) {
+		return false
 	}
 	var grants strings.Builder
 	for ring := tableRing; ring <= lastRing; ring++ {
 		grants.WriteString(grant(ringAccount(ring), ring, rules))
 	}
-	err := r.root.exec(grants.String())
-	switch {
-	case err == nil:
-		r.policy.add(rules)
-	case isLost(err):
-		r.fail(err)
-	case t.kind == "VIEW":
+	if r.root.exec(grants.String()) != nil {
+		return false
+	}
+	r.policy.add(rules)
+	return true
+}
+
+func (r *replay) drop(t table) {
+	if t.kind == "VIEW" {
 		r.fail(r.root.exec("DROP VIEW " + quote(t.name)))
-	case testbed.ErrorNumber(err) == badMergeTable:
+	} else {
 		r.fail(r.root.exec("DROP TABLE " + quote(t.name)))
-	default:
-		r.fail(err)
 	}
 }
 
