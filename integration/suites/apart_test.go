@@ -33,7 +33,7 @@ var forbidden = []construct{
 
 // unchecked lists where a server skips its check of column privileges.
 var unchecked = []construct{
-	newConstruct("USING or NATURAL", true, true, `\busing\s*\(|\bnatural\s+(\w+\s+){0,2}join\b`),
+	newConstruct("USING or NATURAL", true, true, `\busing\s*\(|\bnatural\s+(\w+\s+){0,2}(straight_)?join\b`),
 	newConstruct("ORDER BY in a derived table", true, false, `\(\s*select\b.*\border\s+by\b.*\)`),
 	newConstruct("JSON_TABLE in a derived table", true, false, `\(\s*select\b.*\bjson_table\b`),
 	newConstruct("ON DUPLICATE KEY UPDATE", false, true, `\bon\s+duplicate\s+key\s+update\b`),
