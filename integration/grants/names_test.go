@@ -63,7 +63,7 @@ func TestARemedyDoesOnlyWhatItSays(t *testing.T) {
 		s.Apply(t, rings)
 		rows := func() string { return testbed.Value(t, s.Admin, "SELECT COUNT(*) FROM mysql.db") }
 		before := rows()
-		s.Exec(t, `INSERT INTO mysql.db (Host, Db, User) VALUES ('hostile', '\\'' OR 1 -- ', '')`)
+		s.Exec(t, `INSERT INTO mysql.db (Host, Db, User) VALUES ('hostile', '\\'' OR 1 -- x', '')`)
 
 		for _, f := range findingsOf(t, s, rings) {
 			if f.Subject == "''@`hostile`" {
