@@ -59,7 +59,7 @@ func TestNamesFromTheServerStayText(t *testing.T) {
 func TestARemedyDoesOnlyWhatItSays(t *testing.T) {
 	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
 		fresh(t, s)
-		rings := ringFile(t, "0:SELECT:projects:*")
+		rings := ringFile(t, "0:SELECT:*:*") // a row of mysql.db that must survive
 		s.Apply(t, rings)
 		rows := func() string { return testbed.Value(t, s.Admin, "SELECT COUNT(*) FROM mysql.db") }
 		before := rows()
