@@ -6,8 +6,11 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/judge"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
 
 // TestListedVerdicts needs no server. integration/verdicts holds the same lines against real ones.
@@ -77,7 +80,7 @@ func TestNewColumnOverturnsAVerdictAtOnce(t *testing.T) {
 		f := newFixture(t, mysqlVersion, "3:SELECT:comments:author_ip\n")
 		s := f.session(3)
 		before := run(s, sql)
-		f.source.added["comments"] = "added"
+		f.server.added["comments"] = "added"
 		if after := run(s, sql); before != 0 || after == 0 {
 			t.Errorf("%s: %d before the new column, %d after", sql, before, after)
 		}
@@ -92,68 +95,79 @@ func TestSettledVerdictReadsTheSchemaOnlyAfterItExpires(t *testing.T) {
 			run(s, "SELECT * FROM categories")
 			run(s, "SELECT name FROM categories")
 		}
-		if f.source.reads != round {
-			t.Errorf("round %d: %d reads", round, f.source.reads)
+		if f.server.reads != round {
+			t.Errorf("round %d: %d reads", round, f.server.reads)
 		}
 		f.config.Schema.Expire()
 	}
 }
 
-func TestPanicOrSchemaFailureDeniesOnlyTheStatement(t *testing.T) {
-	for want, fault := range map[uint16]func() error{1227: func() error { panic("hush") }, 1105: func() error { return errors.New("gone") }} {
-		f := newFixture(t, mysqlVersion, "")
-		s := f.session(3)
-		f.source.fault = fault
-		if d := s.Check([]byte("SELECT id FROM categories")).Denial; d == nil || d.Code != want || strings.Contains(d.Message, "hush") {
-			t.Errorf("got %+v, want error %d", d, want)
-		}
-		if f.source.fault = nil; run(s, "SELECT id FROM categories") != 0 {
-			t.Error("the statement stays denied")
-		}
-	}
-}
-
-func TestLimits(t *testing.T) {
-	for want, sql := range map[string]string{
-		"limit of 64":            "SELECT " + strings.Repeat("(", 1e5) + "1" + strings.Repeat(")", 1e5),
-		"limit of 256 KiB":       "SELECT 1" + strings.Repeat(" + id", 1e5) + " FROM categories",
-		"limit of 10000":         "SELECT " + strings.Repeat("- ", 5e4) + "1",
-		"limit of 512":           "SELECT 1 FROM categories" + numbered(", t%d", 600),
-		"limit of 2000000 steps": "SELECT 1" + strings.Repeat(", x", 4e4) + " FROM categories" + numbered(", categories c%d", 60),
-	} {
-		if d := newFixture(t, mysqlVersion, "3:SELECT:*:*\n").session(3).Check([]byte(sql)).Denial; d == nil || !strings.Contains(d.Message, want) {
-			t.Errorf("want a denial that names the %s, got %.200v", want, d)
-		}
-	}
-	if code := run(newFixture(t, mysqlVersion, "").session(3), "SELECT 1 FROM categories WHERE id = 1"+strings.Repeat(" OR id = 2", 2e4)); code != 0 {
-		t.Errorf("a long flat condition got error %d", code)
-	}
-}
-
-func numbered(format string, n int) string {
-	var text strings.Builder
-	for i := range n {
-		fmt.Fprintf(&text, format, i)
-	}
-	return text.String()
-}
-
-func TestCacheIsBoundedAndKeepsWhatIsUsed(t *testing.T) {
+func TestAVerdictNeverRestsOnAnOldReading(t *testing.T) {
 	f := newFixture(t, mysqlVersion, "")
-	app, hot := setting{database: "app"}, []byte("SELECT 1")
-	j, err := f.judge(app, hot, 0, new(uint64))
-	if err != nil {
-		t.Fatal(err)
+	s := f.session(3)
+	const sql = "SELECT id FROM categories"
+	decideAfter := func(age time.Duration) []judge.Question {
+		c := judge.NewCase(judge.Request{Text: []byte(sql)}, &s.cancelled)
+		c.Arrived += schema.Moment(age)
+		f.judge.Decide(&s.state, c)
+		return c.Questions
 	}
-	padding := strings.Repeat(" ", 4096)
-	for i := range 10_000 {
-		f.cache.put(app, []byte(padding+strconv.Itoa(i)), j)
-		if f.cache.get(app, hot) != j {
-			t.Fatalf("the hot shape was lost after %d others", i)
+	run(s, sql)
+	if questions := decideAfter(-time.Hour); len(questions) != 0 {
+		t.Errorf("with a fresh reading it asks %v", questions)
+	}
+	if questions := decideAfter(schema.MaxAge); len(questions) != 1 {
+		t.Errorf("with an old reading it asks %v", questions)
+	}
+
+	f.config.Schema.Expire()
+	f.server.fault = errors.New("gone")
+	if denied, allowed := run(s, sql), run(s, "COMMIT"); denied != 1105 || allowed != 0 {
+		t.Errorf("without a schema the query got %d, and COMMIT %d", denied, allowed)
+	}
+	f.server.fault = nil
+	if run(s, sql) != 0 {
+		t.Error("the statement stays denied")
+	}
+}
+
+func TestAPanicDeniesOnlyItsStatement(t *testing.T) {
+	f := newFixture(t, mysqlVersion, "")
+	s := f.session(3)
+	c := judge.NewCase(judge.Request{Text: []byte("SELECT COUNT(1)")}, &s.cancelled)
+	c.Answers.Routines = map[string]schema.Reading[*schema.Routines]{"app": {At: schema.Forever}} // using it panics
+	f.judge.Decide(&s.state, c)
+	if d := c.Verdict.Denial; d == nil || d.Code != 1227 {
+		t.Errorf("got %+v", d)
+	}
+	if code := run(s, "SELECT COUNT(1)"); code != 0 {
+		t.Errorf("the statement stays denied with %d", code)
+	}
+}
+
+func TestALenientCheckerFollowsTheSessionWithoutASchema(t *testing.T) {
+	f := newFixture(t, mysqlVersion, "", func(c *Config) { c.Lenient = true })
+	s := f.session(3)
+	f.server.fault = errors.New("gone")
+	if d := s.Check([]byte("SELECT id FROM categories; SET PASSWORD = 'x'")).Denial; d == nil || !d.Final {
+		t.Errorf("a change of password got %+v", d)
+	}
+	if d := s.Check([]byte("SELECT id FROM categories; SET sql_mode = 'ANSI_QUOTES'")).Denial; d == nil || d.Final {
+		t.Errorf("got %+v", d)
+	}
+	s.Finish(true)
+	f.server.fault = nil
+	if code := run(s, `SELECT "budget" FROM projects`); code != 1143 {
+		t.Errorf("got %d", code)
+	}
+}
+
+func TestNamesStayTextInADenial(t *testing.T) {
+	d := newFixture(t, mysqlVersion, "").session(3).Check([]byte("SELECT 1 FROM `a\n\x1b[2Jb`")).Denial
+	for _, text := range []string{d.Message, d.Access, d.Shape} {
+		if !strings.Contains(text, `a\n\x1b[2Jb`) {
+			t.Errorf("got %q", text)
 		}
-	}
-	if held := (len(f.cache.young) + len(f.cache.old)) * len(padding); held > 2*generationSize {
-		t.Errorf("the cache holds %d bytes", held)
 	}
 }
 

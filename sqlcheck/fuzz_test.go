@@ -7,7 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
@@ -23,7 +25,7 @@ func unfolded(text []byte, server dialect.Server) []byte {
 		piece := t.Text
 		switch {
 		case t.Kind == lex.Name && t.Text[0] != '`' && t.Text[0] != '[':
-			piece = []byte(quoteName(t.Name()))
+			piece = []byte(sqltext.QuoteName(t.Name()))
 		case t.Kind == lex.Word && t.Text[0] == '_', t.Kind == lex.String && prev.Is("AS"):
 			return nil // introducers and aliases are read in their context
 		case t.Kind != lex.Word && t.Kind != lex.Symbol:
@@ -34,6 +36,16 @@ func unfolded(text []byte, server dialect.Server) []byte {
 	}
 	return out
 }
+
+// dumped gives the analysis the tables of a fake server.
+type dumped struct{ server *fakeServer }
+
+func (d dumped) Table(name analysis.TableName) *analysis.Table {
+	reading, _ := d.server.dump.Table(name, 0)
+	return reading.Value
+}
+
+func (dumped) Routine(grants.Object) *grants.Routine { return nil }
 
 func needsOf(result *analysis.Result) []string {
 	var needs []string
@@ -53,20 +65,22 @@ func FuzzOneShapeOneSetOfAccesses(f *testing.F) {
 	}
 	f.Add([]byte("INSERT INTO comments (id, body) VALUES (1, id), (NULL, body), (2, id), (3, (SELECT 1 FROM users WHERE id IN (1, 2, email)))"), true)
 	f.Add([]byte("SELECT 1 FROM users WHERE (id, name) IN (ROW(1, email), (1, 1), ROW(2, email)) OR id IN (SELECT id, id FROM events)"), false)
+	f.Add([]byte("SELECT id OR name OR email OR name OR id FROM users JOIN events e ON 1 OR title OR name OR title OR 1 WHERE 1 OR name OR 1"), false)
+	f.Add([]byte("SELECT CASE WHEN id THEN name WHEN email THEN 1 OR id OR id OR 1 WHEN id THEN name WHEN 1 THEN 1 END FROM users"), true)
 	fixtures := map[bool]fixture{false: newFixture(f, mysqlVersion, ""), true: newFixture(f, mariadbVersion, "")}
 
 	f.Fuzz(func(t *testing.T, text []byte, mariaDB bool) {
 		checker := fixtures[mariaDB]
 		checker.session(3).Check(text)
 
-		server := checker.config.Schema.server
+		server := checker.config.Schema.known.Server
 		scanner := lex.NewScanner(text, server, lex.Mode{})
 		statement := new(lex.Shaper).Next(&scanner)
 		if scanner.Err != nil || scanner.Flags&lex.Foreign != 0 || statement.TooDeep || statement.TooLarge {
 			return
 		}
 		analyse := func(shape []byte) *analysis.Result {
-			return analysis.Analyse(shape, analysis.Context{Server: server, Database: "app", Schema: &reader{snapshot: checker.config.Schema.since(0)}})
+			return analysis.Analyse(shape, analysis.Context{Server: server, Database: "app", Schema: dumped{checker.server}})
 		}
 		folded := analyse(statement.Shape)
 		whole := unfolded(text, server)

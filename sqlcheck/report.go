@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // noSession answers for a connection where there is none.
@@ -23,14 +24,15 @@ func (noSession) Query(string) ([][]string, error) {
 // Of the configuration it uses the policy, the user and the schema.
 func Report(w io.Writer, config Config, ring int, database, sql string) (allowed bool, err error) {
 	var seen []Observation
-	config.Shared, config.Lenient = &grants.SharedAccount{Databases: []string{config.Schema.fold(database)}}, true
+	config.Shared, config.Lenient = &grants.SharedAccount{Databases: []string{config.Schema.known.Fold(database)}}, true
 	config.Observe = func(o Observation) { seen = append(seen, o) }
 	c := New(config)
-	if ring > c.lastRing {
-		return false, fmt.Errorf("ring %d is beyond the last ring of %s, which is %d", ring, config.User, c.lastRing)
+	if ring > c.judge.LastRing {
+		return false, fmt.Errorf("ring %d is beyond the last ring of %s, which is %d", ring, config.User, c.judge.LastRing)
 	}
-	s := c.NewSession(ring, Settings{ClientCharset: "utf8mb4", ConnectionCharset: "utf8mb4"}, noSession{})
-	s.database = config.Schema.fold(database)
+	database = config.Schema.known.Fold(database)
+	s := c.NewSession(ring, Settings{}, noSession{})
+	s.state.Learn("", "utf8mb4", "utf8mb4", database)
 	v := s.Check([]byte(sql))
 
 	var out strings.Builder
@@ -39,7 +41,7 @@ func Report(w io.Writer, config Config, ring int, database, sql string) (allowed
 		accesses := slices.Concat(o.Accesses, o.Unknown)
 		for i, a := range accesses {
 			if !isImplied(a, accesses) && slices.Index(accesses, a) == i {
-				_, _ = fmt.Fprintln(table, c.describe(a, o.Ring, s.database))
+				_, _ = fmt.Fprintln(table, c.describe(a, o.Ring, database))
 			}
 		}
 	}
@@ -66,16 +68,17 @@ func isImplied(a grants.Access, all []grants.Access) bool {
 }
 
 func (c *Checker) describe(a grants.Access, ring int, database string) string {
-	least, line := c.config.Policy.Decide(c.config.User, a)
+	least, line := c.judge.Policy.Decide(c.config.User, a)
 	if a.Database == database && a.Scope != grants.OnAnyObject {
 		a.Database = ""
 	}
+	access := sqltext.Printable(a.String())
 	switch {
 	case least < 0:
-		return fmt.Sprintf("DENIED\t%v\tno line gives it", a)
+		return fmt.Sprintf("DENIED\t%s\tno line gives it", access)
 	case least < ring:
-		return fmt.Sprintf("DENIED\t%v\t%s gives it only up to ring %d", a, c.config.Policy.Place(line), least)
+		return fmt.Sprintf("DENIED\t%s\t%s gives it only up to ring %d", access, c.judge.Policy.Place(line), least)
 	default:
-		return fmt.Sprintf("ok\t%v\t%s gives it up to ring %d", a, c.config.Policy.Place(line), least)
+		return fmt.Sprintf("ok\t%s\t%s gives it up to ring %d", access, c.judge.Policy.Place(line), least)
 	}
 }

@@ -1,140 +1,63 @@
 package sqlcheck
 
 import (
-	"cmp"
-	"reflect"
 	"strings"
-	"sync"
-	"sync/atomic"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
-	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/ask"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
 
-// maxCachedNames bounds the tables, and the databases' routine lists, that a schema remembers.
-const maxCachedNames = 16384
-
-// Schema is the tables, views and routines that names are resolved against. It
-// reads each when it is first named. It is safe for concurrent use.
+// Schema is the tables, views and routines of one server, which names are resolved
+// against. It is safe for concurrent use.
 type Schema struct {
-	server    dialect.Server
-	lowerCase bool
-	source    source
-
-	// clock orders events: what was read at or after validFrom is current.
-	clock, validFrom atomic.Uint64
-	tables           memo[analysis.TableName, *analysis.Table]
-	routines         memo[string, routineSet]
+	known   *schema.Known
+	catalog *ask.Catalog // nil for a dump, of which all is known
 }
 
-// source is where a schema reads from.
-type source interface {
-	table(analysis.TableName) (*analysis.Table, error)
-	routines(database string) (routineSet, error)
+// Querier runs one query on the upstream and returns its rows as text, with NULL as "".
+type Querier interface {
+	Query(sql string) ([][]string, error)
 }
 
-// routineSet is keyed by names in lower case.
-type routineSet map[grants.Object]*grants.Routine
+// LiveSchema returns the schema of a running server, unless that is too old to be supported.
+// Each table is read when it is first named, and again once the reading is 2 seconds old.
+//
+// The querier must use utf8mb4, always reach the same server, and be safe for concurrent use.
+// If its account may lack rights on some columns, which the server then hides, pass mayHide.
+func LiveSchema(q Querier, mayHide bool) (*Schema, error) {
+	catalog, err := ask.OpenCatalog(q, mayHide)
+	if err != nil {
+		return nil, err
+	}
+	return &Schema{known: catalog.Known, catalog: catalog}, nil
+}
 
-// Expire makes the schema read again whatever it is next asked about. Sessions
-// call it after DDL; call it now and then to follow changes made elsewhere.
-func (s *Schema) Expire() { s.validFrom.Store(s.now()) }
+// DumpSchema reads the CREATE statements of a script such as mysqldump writes.
+// Names without a database belong to the given one until the script says USE.
+// With a nil script, the schema is empty.
+func DumpSchema(script []byte, database string) (*Schema, error) {
+	known, err := schema.FromDump(script, database)
+	if err != nil {
+		return nil, err
+	}
+	return &Schema{known: known}, nil
+}
 
-func (s *Schema) now() uint64 { return s.clock.Add(1) }
+// Expire makes the schema read again whatever it is next asked about. Sessions call it after DDL.
+func (s *Schema) Expire() { s.known.Expire() }
 
 // Routine returns how the server runs a procedure or function, or nil if there is none.
 func (s *Schema) Routine(object grants.Object) (*grants.Routine, error) {
-	object.Database, object.Name = s.fold(object.Database), strings.ToLower(object.Name)
-	return s.since(s.now()).Routine(object)
-}
-
-func (s *Schema) fold(name string) string {
-	if s.lowerCase {
-		return strings.ToLower(name)
-	}
-	return name
-}
-
-// snapshot is the schema as read no earlier than some moment.
-type snapshot struct {
-	*Schema
-	notBefore uint64
-}
-
-func (s *Schema) since(moment uint64) snapshot { return snapshot{s, moment} }
-
-func (s snapshot) Table(name analysis.TableName) (*analysis.Table, error) {
-	return s.tables.get(name, s, s.source.table)
-}
-
-func (s snapshot) Routine(object grants.Object) (*grants.Routine, error) {
-	set, err := s.routines.get(object.Database, s, s.source.routines)
-	found := set[object]
-	for other, routine := range set { // the servers find a routine by its name without accents too
-		if set[object] == nil && other.Scope == object.Scope && (found == nil || routine.Invoker) &&
-			analysis.Skeleton(other.Name) == analysis.Skeleton(object.Name) {
-			found = routine
-		}
-	}
-	return found, err
-}
-
-// memo remembers what was read, and when. Callers that want the same thing at
-// the same time share one read.
-type memo[K comparable, V any] struct {
-	mu    sync.Mutex
-	slots map[K]*slot[V]
-}
-
-type slot[V any] struct {
-	mu     sync.Mutex
-	value  V
-	readAt uint64
-}
-
-// get keeps the old value when a new read equals it, so that a pointer tells whether anything changed.
-func (m *memo[K, V]) get(key K, s snapshot, read func(K) (V, error)) (V, error) {
-	m.mu.Lock()
-	entry := m.slots[key]
-	if entry == nil {
-		if m.slots == nil || len(m.slots) >= maxCachedNames {
-			m.slots = map[K]*slot[V]{}
-		}
-		entry = &slot[V]{}
-		m.slots[key] = entry
-	}
-	m.mu.Unlock()
-
-	entry.mu.Lock()
-	defer entry.mu.Unlock()
-	if entry.readAt == 0 || entry.readAt < s.notBefore {
-		started := s.now()
-		value, err := read(key)
+	object.Database, object.Name = s.known.Fold(object.Database), strings.ToLower(object.Name)
+	now := schema.Now()
+	reading, known := s.known.Routines(object.Database, now)
+	if !known {
+		var err error
+		reading, err = s.catalog.Routines(object.Database, now)
 		if err != nil {
-			return value, err
-		}
-		if entry.readAt = started; !reflect.DeepEqual(value, entry.value) {
-			entry.value = value
+			return nil, err
 		}
 	}
-	return entry.value, nil
-}
-
-// reader gives the analysis a snapshot, and remembers its first failure.
-type reader struct {
-	snapshot snapshot
-	err      error
-}
-
-func (r *reader) Table(name analysis.TableName) *analysis.Table {
-	table, err := r.snapshot.Table(name)
-	r.err = cmp.Or(r.err, err)
-	return table
-}
-
-func (r *reader) Routine(object grants.Object) *grants.Routine {
-	routine, err := r.snapshot.Routine(object)
-	r.err = cmp.Or(r.err, err)
-	return routine
+	return reading.Value.Find(object), nil
 }

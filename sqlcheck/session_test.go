@@ -59,12 +59,12 @@ func TestComputedModeIsAskedForOnce(t *testing.T) {
 	conn.sqlMode = "ANSI_QUOTES"
 	run(s, "SET NAMES latin1, sql_mode = 'TRADITIONAL'")
 	run(s, "SET sql_mode = CONCAT(@@sql_mode, ',ANSI_QUOTES')")
-	if code := run(s, "SHOW WARNINGS"); code != 0 || conn.asked != 0 {
-		t.Errorf("error %d after %d questions, which would have cleared the warnings", code, conn.asked)
+	if code := run(s, "SHOW WARNINGS"); code != 0 || len(conn.asked) != 0 {
+		t.Errorf("error %d after %d questions, which would have cleared the warnings", code, len(conn.asked))
 	}
 	for range 2 {
-		if code := run(s, `SELECT "budget" FROM projects`); code != 1143 || conn.asked != 1 {
-			t.Errorf("error %d after %d questions", code, conn.asked)
+		if code := run(s, `SELECT "budget" FROM projects`); code != 1143 || len(conn.asked) != 1 {
+			t.Errorf("error %d after %d questions", code, len(conn.asked))
 		}
 	}
 }
@@ -92,8 +92,8 @@ func TestTighterPolicyReachesPreparedStatements(t *testing.T) {
 func TestReconnectModeLeavesTheRestToTheServer(t *testing.T) {
 	f := newFixture(t, mysqlVersion, "", reconnect)
 	for _, sql := range []string{"SELECT value FROM secrets", "SELECT syntax that nobody knows", "SHOW PROCESSLIST", "CREATE PROCEDURE p() BEGIN SELECT 1; END"} {
-		if code := run(f.session(3), sql); code != 0 || f.source.reads != 0 {
-			t.Errorf("%s: error %d, %d reads of the schema", sql, code, f.source.reads)
+		if code := run(f.session(3), sql); code != 0 || f.server.reads != 0 {
+			t.Errorf("%s: error %d, %d reads of the schema", sql, code, f.server.reads)
 		}
 	}
 }
@@ -177,13 +177,87 @@ func TestOrdinaryStatementsThatLookLikeOthers(t *testing.T) {
 	}
 }
 
-func TestExplainReadsTheTextAsItWasRead(t *testing.T) {
+func TestExplainNeedsNeitherTheTextNorTheConnection(t *testing.T) {
 	s := newFixture(t, mysqlVersion, "", reconnect).session(3)
-	const sql = `SELECT id FROM projects WHERE title = "hush"; SET sql_mode = 'ANSI_QUOTES'; SELECT * FROM secrets`
-	s.conn.(*scripted).sqlMode = "ANSI_QUOTES"
-	s.Check([]byte(sql))
+	text := []byte(`SELECT id FROM projects WHERE title = "hush"; SET sql_mode = 'ANSI_QUOTES'; SELECT * FROM secrets`)
+	s.Check(text)
+	copy(text, "the rows of a file") // as LOAD DATA LOCAL does to the buffer
 	s.Finish(false)
-	if access, shape := s.Explain([]byte(sql), nil); access != "SELECT on any column of app.secrets" || shape != "SELECT * FROM secrets" {
-		t.Errorf("access %q, shape %q", access, shape)
+	access, shape := s.Explain(text, nil)
+	if asked := s.conn.(*scripted).asked; access != "SELECT on any column of app.secrets" || shape != "SELECT * FROM secrets" || asked != nil {
+		t.Errorf("access %q, shape %q, after %q", access, shape, asked)
+	}
+}
+
+func TestOurQueriesHoldNoByteOfARequest(t *testing.T) {
+	for variable, want := range map[string]string{
+		"@q":              "@`q`",
+		"@'x''` AS y)#'":  "@`x'`` AS y)#`",
+		`@"größe"`:        "@`größe`",
+		`@'x\' AS y),1#'`: "", // its name depends on sql_mode
+	} {
+		s := newFixture(t, mysqlVersion, "").session(3)
+		conn := s.conn.(*scripted)
+		conn.variable = "SELECT 1"
+		code := run(s, "PREPARE s FROM "+variable)
+		asked := strings.Join(conn.asked, "")
+		if want == "" && (code == 0 || asked != "") || want != "" && (code != 0 || !strings.HasPrefix(asked, "SELECT CAST("+want+" AS BINARY)")) {
+			t.Errorf("%s: error %d after %q", variable, code, asked)
+		}
+	}
+
+	s := newFixture(t, mysqlVersion, "3:EXECUTE:*:*\n").session(3)
+	for _, sql := range []string{"PREPARE s FROM 'SELECT ''hush'''", "CALL list_secrets()", "EXECUTE s"} {
+		if code := run(s, sql); code != 0 {
+			t.Fatalf("%s: %d", sql, code)
+		}
+	}
+	if asked := strings.Join(s.conn.(*scripted).asked, "; "); !strings.Contains(asked, "PREPARE `S`") || strings.Contains(asked, "hush") {
+		t.Errorf("asked %q", asked)
+	}
+}
+
+// ROW_COUNT(), FOUND_ROWS() and the warnings are those of the last statement, which must be the client's.
+func TestNoQueryOfOursComesBeforeOneThatReadsDiagnostics(t *testing.T) {
+	causes := []string{
+		"SET sql_mode = @m", "SET NAMES DEFAULT", "SET sql_mode = @m\nUPDATE events SET title = 'a'",
+		"PREPARE s FROM 'UPDATE events SET id = id'\nCALL list_secrets()\nEXECUTE s",
+	}
+	readers := []string{"SELECT ROW_COUNT()", `SELECT FOUND_ROWS() AS "n"`, "SELECT @@warning_count", "SHOW WARNINGS", "SET @n = ROW_COUNT()"}
+	for _, version := range []string{mysqlVersion, mariadbVersion} {
+		for _, f := range []fixture{newFixture(t, version, "0:ALL:*:*\n"), newFixture(t, version, "0:ALL:*:*\n", reconnect)} {
+			for i := range len(causes) * len(readers) {
+				cause, reader := causes[i/len(readers)], readers[i%len(readers)]
+				s := f.session(0)
+				for sql := range strings.Lines(cause) {
+					run(s, sql)
+				}
+				conn := s.conn.(*scripted)
+				conn.asked = nil
+				if code := run(s, reader); code != 0 || conn.asked != nil {
+					t.Errorf("%s: %q after %q got %d, and asked %q", version, reader, cause, code, conn.asked)
+				}
+			}
+		}
+	}
+}
+
+func TestWhatCannotBeJudgedUndisturbedIsRefusedAndNotMisanswered(t *testing.T) {
+	s := newFixture(t, mysqlVersion, "").session(3)
+	run(s, "SET sql_mode = @m")
+	code := run(s, `SELECT ROW_COUNT(), "budget" FROM projects`)
+	if asked := s.conn.(*scripted).asked; code != 1227 || asked != nil {
+		t.Errorf("got %d after %q", code, asked)
+	}
+}
+
+func TestADeniedPrepareDropsTheOldStatement(t *testing.T) {
+	s := newFixture(t, mysqlVersion, "").session(3)
+	got := [...]uint16{
+		run(s, "PREPARE s FROM 'SELECT 1'"), run(s, "PREPARE s FROM 'SELECT * FROM secrets'"), run(s, "EXECUTE s"),
+		run(s, "PREPARE s FROM 'SELECT 1'"), run(s, "EXECUTE s"),
+	}
+	if got != [...]uint16{0, 1142, 1243, 0, 0} {
+		t.Errorf("got %v", got)
 	}
 }

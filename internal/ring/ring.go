@@ -1,4 +1,5 @@
-// Package ring states the range of ring numbers. It imports nothing.
+// Package ring holds what every part of the project must agree on: the range of
+// rings, and the form of compartments. It imports only the standard library.
 package ring
 
 // Max is the greatest ring number, and so the least privileged ring that any

@@ -69,15 +69,17 @@ func CharsetNamed(name string) Charset {
 // isPair reports whether two bytes form one character whose second byte could
 // be mistaken for ASCII.
 func (c Charset) isPair(first, second byte) bool {
-	ascii := 0x40 <= second && second <= 0x7e
+	asSecond := func(from, to byte) bool { return between(second, 0x40, 0x7e) || between(second, from, to) }
 	switch c {
 	case GBK:
-		return 0x81 <= first && first <= 0xfe && (ascii || 0x80 <= second && second <= 0xfe)
+		return between(first, 0x81, 0xfe) && asSecond(0x80, 0xfe)
 	case Big5:
-		return 0xa1 <= first && first <= 0xf9 && (ascii || 0xa1 <= second && second <= 0xfe)
+		return between(first, 0xa1, 0xf9) && asSecond(0xa1, 0xfe)
 	case SJIS:
-		return (0x81 <= first && first <= 0x9f || 0xe0 <= first && first <= 0xfc) && (ascii || 0x80 <= second && second <= 0xfc)
+		return (between(first, 0x81, 0x9f) || between(first, 0xe0, 0xfc)) && asSecond(0x80, 0xfc)
 	default:
 		return false
 	}
 }
+
+func between(c, from, to byte) bool { return from <= c && c <= to }

@@ -1,7 +1,6 @@
 package lex
 
 import (
-	"bytes"
 	"errors"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
@@ -19,25 +18,31 @@ const (
 	// Foreign marks text whose keywords were all found, but that was not read
 	// well enough to judge, such as a name that cannot be turned into Unicode.
 	Foreign
+
+	// DependsOnSettings is both of the settings that change how text is read.
+	DependsOnSettings = DependsOnSQLMode | DependsOnCharset
 )
 
 // Scanner splits a request into tokens. A copy goes on from the same place.
 type Scanner struct {
 	Server dialect.Server
 	Mode   Mode
-	Flags  Flags
-	// Ring is the least privileged ring that a leading comment asks for, or 0.
-	Ring int
+	// IgnoresTags is for text that is no request, such as a dump.
+	IgnoresTags bool
+
+	Flags Flags
+	// Downgrade is what the comments before the first token ask for.
+	Downgrade Downgrade
 	// Err is why the scanner stopped before the end of the text.
 	Err error
 
-	text       []byte
-	pos        int
-	nameEnd    int  // where the last bare word ended
-	started    bool // a token has been returned
-	inComment  bool // within /*! ... */
-	afterDot   bool // the next word is a name, whatever it spells
-	splitGuard bool // a semicolon has been met within /*! ... */
+	text               []byte
+	pos                int
+	nameEnd            int  // where the last bare word ended
+	started            bool // a token has been returned
+	inComment          bool // within /*! ... */
+	afterDot           bool // the next word is a name, whatever it spells
+	semicolonInComment bool // a semicolon has been met within /*! ... */
 }
 
 // NewScanner returns a scanner at the start of the text.
@@ -92,54 +97,58 @@ func (s *Scanner) scan() Kind {
 		return s.scanNumber()
 	case nameByte[c]:
 		return s.scanKeywordOrName()
-	case c == '\'':
-		return s.scanString()
-	case c == '"':
-		s.Flags |= DependsOnSQLMode
-		if s.Mode.ANSIQuotes {
-			return s.scanQuotedName('"')
-		}
-		return s.scanString()
-	case c == '`':
-		return s.scanQuotedName('`')
-	case c == '[' && s.Server.MariaDB: // a name under sql_mode=MSSQL, and otherwise an error
-		s.Flags |= DependsOnCharset // in swe7 it is a letter
-		return s.scanQuotedName(']')
-	case c == '.' && isDigit(s.at(1)) && !s.followsBareName():
-		return s.scanFraction()
-	case c == '@':
+	}
+	switch c {
+	case '\'', '"', '`', '[':
+		return s.scanQuoted(c)
+	case '@':
 		return s.scanVariable()
-	case c == '\\' && s.at(1) == 'N':
-		s.pos += 2
-		return Number
-	case c == '?':
+	case '?':
 		s.pos++
 		return Param
-	case c == 0:
-		if s.pos++; s.pos == len(s.text) { // some clients send the C terminator
+	case 0:
+		s.pos++
+		if s.pos == len(s.text) { // some clients send the C terminator
 			return End
 		}
 		return s.fail("there is a zero byte outside a string")
 	}
-	return s.scanSymbol()
+	return s.scanSymbol(c)
 }
 
-func (s *Scanner) scanSymbol() Kind {
-	c, next := s.at(0), s.at(1)
-	s.pos++
-	switch {
-	case c == '.':
+// scanSymbol reads punctuation, or a literal that starts with it.
+func (s *Scanner) scanSymbol(c byte) Kind {
+	next := s.at(1)
+	switch c {
+	case '.':
+		if isDigit(next) && !s.followsBareName() {
+			return s.scanFraction()
+		}
 		s.afterDot = nameByte[next]
-	case c == ';':
-		s.splitGuard = s.splitGuard || s.inComment
-	case c == '<' && next == '=' && s.at(1) == '>', c == '-' && next == '>' && s.at(1) == '>':
-		s.pos += 2
-	case next == '=' && (c == '<' || c == '>' || c == '!' || c == ':'),
-		next == '>' && (c == '<' || c == '-'),
-		next == c && (c == '<' || c == '>' || c == '&' || c == '|'):
-		s.pos++
+	case ';':
+		s.semicolonInComment = s.semicolonInComment || s.inComment
+	case '\\', '[', ']', '^', '{', '|', '}', '~':
+		s.Flags |= DependsOnCharset // in swe7 these are letters
+		if c == '\\' && next == 'N' {
+			s.pos += 2
+			return Number
+		}
 	}
+	s.pos += s.operatorLength()
 	return Symbol
+}
+
+func (s *Scanner) operatorLength() int {
+	ahead := s.text[s.pos:]
+	switch string(ahead[:min(3, len(ahead))]) {
+	case "<=>", "->>":
+		return 3
+	}
+	switch string(ahead[:min(2, len(ahead))]) {
+	case "<=", ">=", "!=", ":=", "<>", "->", "<<", ">>", "&&", "||":
+		return 2
+	}
+	return 1
 }
 
 // scanVariable reads @name, or the @@ before a system variable's name.
@@ -165,74 +174,4 @@ func (s *Scanner) scanVariable() Kind {
 		}
 	}
 	return Variable
-}
-
-func (s *Scanner) scanString() Kind {
-	quote := s.text[s.pos]
-	for s.pos++; s.pos < len(s.text); s.pos++ {
-		switch c := s.text[s.pos]; {
-		case c == quote:
-			if s.pos++; s.at(0) != quote {
-				return String
-			}
-		case c == '\\':
-			if s.at(1) == quote {
-				s.Flags |= DependsOnSQLMode
-			}
-			if !s.Mode.NoBackslashEscapes {
-				if s.pos++; s.at(0) >= 0x80 { // the servers skip one byte here, not one character
-					s.noteHighByte()
-				}
-			}
-		case c >= 0x80:
-			s.noteHighByte()
-			if s.Mode.Charset >= GBK && s.Mode.Charset.isPair(c, s.at(1)) {
-				s.pos++
-				if s.at(0) >= 0x80 {
-					s.noteHighByte()
-				}
-			}
-		}
-	}
-	return s.fail("a string is not closed")
-}
-
-// noteHighByte flags a byte that some character set pairs with the backslash after it.
-func (s *Scanner) noteHighByte() {
-	if s.at(1) == '\\' {
-		s.Flags |= DependsOnCharset
-	}
-}
-
-func (s *Scanner) scanQuotedName(closer byte) Kind {
-	for s.pos++; s.pos < len(s.text); s.pos++ {
-		switch c := s.text[s.pos]; {
-		case c == closer:
-			if s.pos++; s.at(0) != closer {
-				return Name
-			}
-		case c == 0:
-			return s.fail("there is a zero byte in a name")
-		case c >= 0x80:
-			s.Flags |= DependsOnCharset
-			if s.Mode.Charset > Latin1 {
-				s.Flags |= Foreign
-			}
-			if s.Mode.Charset.isPair(c, s.at(1)) {
-				s.pos++
-			}
-		}
-	}
-	return s.fail("a quoted name is not closed")
-}
-
-// scanDollarQuoted reads MySQL's $tag$...$tag$, which holds routines in other languages.
-func (s *Scanner) scanDollarQuoted(tag []byte) Kind {
-	length := bytes.Index(s.text[s.pos+len(tag):], tag)
-	if length < 0 {
-		return s.fail("a dollar-quoted string is not closed")
-	}
-	s.pos += length + 2*len(tag)
-	s.Flags |= Foreign
-	return Number // a literal, but not one that Value can read
 }

@@ -2,7 +2,7 @@ package lex
 
 import (
 	"bytes"
-	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -12,8 +12,8 @@ import (
 
 // Limits on what is handed to the parser, which has none of its own.
 const (
-	MaxShape = 256 << 10
-	MaxDepth = 64
+	MaxShape = 1 << 20
+	MaxDepth = 2000
 )
 
 // Statement is one statement of a request.
@@ -30,78 +30,112 @@ type Statement struct {
 	// Plain says that the statement is a query or a change of rows, so it can
 	// neither hold another statement nor change a setting.
 	Plain bool
-	// Gap says that it may use columns that the server does not check.
-	Gap bool
+	// ServerSkipsColumnCheck says that it may use columns that the server does not check.
+	ServerSkipsColumnCheck bool
 	// AsksID says that it mentions CONNECTION_ID.
 	AsksID bool
+	// ReadsDiagnostics says that it asks how the statement before it went, as ROW_COUNT()
+	// and SHOW WARNINGS do. A query of the proxy's own in between would change its result.
+	ReadsDiagnostics bool
 	// More says that a semicolon ended it.
 	More bool
 }
 
 // Shaper makes shapes. It reuses its memory, so a warm one does not allocate.
 type Shaper struct {
-	st     Statement
-	out    []byte
-	groups []group // open parentheses, after one entry for the statement itself
-	prev   Token
-	// selected says that there has been a SELECT, so a string after AS is an alias and no secret.
-	selected bool
-	engine   bool // the next token may be the storage engine of a table
-	rows     bool // the next group may be the rows of an INSERT
+	statement Statement
+	out       []byte
+	levels    []level
+	prev      Token
+
+	// afterSelect says that there has been a SELECT, so a string after AS is an alias and no secret.
+	afterSelect bool
+	// atEngine says that the next token may be the storage engine of a table.
+	atEngine bool
+	// inSystemVariable says that the tokens since @@ have been names and dots.
+	inSystemVariable bool
+	// mayHaveRows says that the statement is an INSERT whose VALUES may still come.
+	mayHaveRows bool
 }
 
-// group is a comma-separated list. In an IN list and in the rows of an INSERT, a
-// repeated item needs nothing new, so it is dropped.
-type group struct {
-	folds bool
-	item  int // where the current item starts in the shape
-	kept  [8]struct{ start, end int32 }
-	count int
-}
-
-// Release drops the memory that an unusually large shape took.
+// Release lets go of the request, and of the memory that an unusually large shape took.
 func (h *Shaper) Release() {
-	h.st, h.prev = Statement{}, Token{}
-	if cap(h.out) > 2048 || cap(h.groups) > 8 {
-		h.out, h.groups = nil, nil
+	h.statement, h.prev = Statement{}, Token{}
+	if cap(h.out) > 64<<10 || cap(h.levels) > 64 {
+		h.out, h.levels = nil, nil
 	}
 }
 
 // Next reads one statement, with the semicolon after it.
 func (h *Shaper) Next(s *Scanner) *Statement {
-	h.out, h.groups, h.prev = h.out[:0], append(h.groups[:0], group{}), Token{}
 	t := s.Next()
-	h.st = Statement{First: t, Plain: t.IsAny("SELECT", "INSERT", "UPDATE", "DELETE", "REPLACE", "WITH", "(")}
-	h.selected, h.engine = false, false
-	h.rows = t.Is("INSERT") || t.Is("REPLACE")
-	gaps := gapFinder{mariaDB: s.Server.MariaDB}
-	for ; t.Kind != End; h.prev, t = t, s.Next() {
-		if t.Kind == Symbol && t.Text[0] == ';' {
-			h.st.More = true
-			break
+	*h = Shaper{out: h.out[:0], levels: append(h.levels[:0], level{}), mayHaveRows: t.IsAny("INSERT", "REPLACE")}
+	statement := &h.statement
+	statement.First = t
+	statement.Plain = t.IsAny("SELECT", "INSERT", "UPDATE", "DELETE", "REPLACE", "WITH", "(")
+	unchecked := newUncheckedFinder(s.Server)
+
+	for t.Kind != End && !t.Is(";") {
+		if unchecked.next(h.prev, t) {
+			statement.ServerSkipsColumnCheck = true
 		}
-		h.st.Gap = gaps.next(h.prev, t) || h.st.Gap
-		h.st.AsksID = h.st.AsksID || t.Is("CONNECTION_ID")
-		h.selected = h.selected || t.Is("SELECT")
-		if !h.st.TooLarge && !h.st.TooDeep {
+		if !statement.TooLarge && !statement.TooDeep {
 			h.add(t, s)
 		}
-		h.engine = !h.st.Plain && !h.selected && h.st.First.IsAny("CREATE", "ALTER") && (t.Is("ENGINE") || h.engine && t.Is("="))
+		h.note(t)
+		h.prev = t
+		t = s.Next()
 	}
 	h.endRows()
-	h.st.Shape = bytes.TrimSuffix(h.out, []byte(" "))
-	return &h.st
+	statement.More = t.Kind != End
+	statement.Shape = bytes.TrimSuffix(h.out, []byte(" "))
+	return statement
+}
+
+// note keeps what a token tells about the statement, and about the tokens after it.
+func (h *Shaper) note(t Token) {
+	statement := &h.statement
+	if h.readsDiagnostics(t) {
+		statement.ReadsDiagnostics = true
+	}
+	if t.spells("CONNECTION_ID") {
+		statement.AsksID = true
+	}
+	h.afterSelect = h.afterSelect || t.Is("SELECT")
+	h.inSystemVariable = t.Is("@@") || h.inSystemVariable && (t.Is(".") || h.prev.Kind == Symbol)
+	if !statement.Plain {
+		defines := !h.afterSelect && statement.First.IsAny("CREATE", "ALTER")
+		h.atEngine = defines && (t.Is("ENGINE") || h.atEngine && t.Is("="))
+	}
+}
+
+func (h *Shaper) readsDiagnostics(t Token) bool {
+	switch {
+	case t.Is("("):
+		return h.prev.spells("ROW_COUNT") || h.prev.spells("FOUND_ROWS")
+	case h.inSystemVariable:
+		return t.spells("WARNING_COUNT") || t.spells("ERROR_COUNT")
+	case h.statement.Plain:
+		return false
+	case h.statement.First.Is("SHOW"):
+		return t.IsAny("WARNINGS", "ERRORS")
+	default:
+		return h.statement.First.Is("GET")
+	}
 }
 
 // add appends a token and a space.
 func (h *Shaper) add(t Token, s *Scanner) {
 	if len(h.out) > MaxShape || len(t.Text) > MaxShape && t.IsName() {
-		h.st.TooLarge = true
+		h.statement.TooLarge = true
 		return
 	}
 	switch t.Kind {
 	case Word:
-		h.beforeWord(t)
+		h.foldListAtWord(t)
+		if h.statement.Plain {
+			h.foldChainAtWord(t)
+		}
 		h.out = appendText(h.out, t.Text, s.Mode.Charset)
 	case Name:
 		h.addName(t, s.Mode.Charset)
@@ -110,9 +144,7 @@ func (h *Shaper) add(t Token, s *Scanner) {
 	case Variable:
 		h.out = append(h.out, "@v"...)
 	case Symbol:
-		if !h.beforeSymbol(t.Text[0]) {
-			return
-		}
+		h.foldAtSymbol(t.Text[0])
 		h.out = append(h.out, t.Text...)
 	default:
 		h.out = append(h.out, t.Text...)
@@ -133,7 +165,9 @@ func (h *Shaper) addName(t Token, charset Charset) {
 			text = bytes.ReplaceAll([]byte(t.Name()), []byte("`"), []byte("``"))
 		}
 	}
-	h.out = append(appendText(append(h.out, '`'), text, charset), '`')
+	h.out = append(h.out, '`')
+	h.out = appendText(h.out, text, charset)
+	h.out = append(h.out, '`')
 }
 
 func appendText(out, text []byte, charset Charset) []byte {
@@ -146,55 +180,27 @@ func appendText(out, text []byte, charset Charset) []byte {
 	return out
 }
 
-func (h *Shaper) addLiteral(t Token, server dialect.Server) {
-	if h.prev.Kind == Word && isIntroducer(h.prev.Text, server) && (t.Kind == String || isBinaryLiteral(t.Text)) {
-		h.out = h.out[:len(h.out)-len(h.prev.Text)-1]
-	}
-	switch {
-	case t.Kind == Number:
-		h.out = append(h.out, '1')
-	case h.selected && h.prev.Is("AS") && isSimpleAlias(t.Text):
-		h.addName(t, UTF8)
-	case h.engine && IsPlainEngine(t): // no secret either
-		h.addName(t, UTF8)
-	default:
-		h.out = append(h.out, "''"...)
-	}
-}
+// maxShown bounds what is kept of a shape for logs.
+const maxShown = 2048
 
-func isBinaryLiteral(text []byte) bool {
-	return len(text) > 2 && (text[1] == '\'' || text[1] == 'x' || text[1] == 'b')
-}
-
-// isIntroducer reports whether a word is like the _utf8mb4 of _utf8mb4'text'.
-func isIntroducer(word []byte, server dialect.Server) bool {
-	var name [8]byte
-	if word[0] != '_' || len(word) > len(name)+1 {
-		return false
-	}
-	for i, c := range word[1:] {
-		if name[i] = c; 'A' <= c && c <= 'Z' {
-			name[i] += 'a' - 'A'
+// Show spells the start of a shape for people, with ? for each literal.
+func Show(shape []byte) string {
+	var out strings.Builder
+	scanner := NewScanner(shape, dialect.Server{}, Mode{})
+	var prev Token
+	for t := scanner.Next(); t.Kind != End; t = scanner.Next() {
+		if out.Len()+len(t.Text) > maxShown {
+			return out.String() + " ..."
 		}
-	}
-	_, known := charsets[string(name[:len(word)-1])]
-	return known && (!server.MariaDB || string(name[:len(word)-1]) != "gb18030")
-}
-
-// IsPlainEngine reports whether a name or string is that of a storage engine that keeps its rows to itself.
-func IsPlainEngine(t Token) bool {
-	return slices.Contains([]string{"INNODB", "MYISAM", "ARIA", "MEMORY", "HEAP", "CSV", "ARCHIVE", "BLACKHOLE", "ROCKSDB"}, t.Upper())
-}
-
-// isSimpleAlias reports whether a string reads as the same name in every mode.
-func isSimpleAlias(text []byte) bool {
-	if len(text) < 3 || len(text) > 66 || upper(text[0]) == 'N' {
-		return false
-	}
-	for _, c := range text[1 : len(text)-1] {
-		if c >= 0x80 || !nameByte[c] && c != ' ' {
-			return false
+		if prev.Kind != End && !t.IsAny(",", ")", ".") && !prev.IsAny("(", ".", "@@") {
+			out.WriteByte(' ')
 		}
+		if t.Kind == String || t.Kind == Number {
+			out.WriteByte('?')
+		} else {
+			out.Write(t.Text)
+		}
+		prev = t
 	}
-	return true
+	return out.String()
 }

@@ -1,6 +1,7 @@
 package lex
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -51,6 +52,10 @@ func TestShapes(t *testing.T) {
 		{text: "a IN (SELECT b, b FROM t) OR f(1, 1)", want: "a IN ( SELECT b , b FROM t ) OR f ( 1 , 1 )"},
 		{text: "INSERT t (a, a) VALUES (1, 'x'), (NULL, 2), (3, f()), (4, f()) ON x", want: "INSERT t ( a , a ) VALUES ( 1 ) , ( 1 , f ( ) ) ON x"},
 		{text: "INSERT t VALUES (), ()", want: "INSERT t VALUES ( ) , ( )"},
+		{text: "SELECT a OR (b = 1 AND c = ?) OR d IS NULL OR (b = 2 AND c = ?) OR d IS NULL OR e", want: "SELECT a OR ( b = 1 AND c = ? ) OR d IS NULL OR e"},
+		{text: "SELECT CASE WHEN a THEN f(1) WHEN b THEN NULL WHEN a THEN f(2) WHEN c THEN 1 END", want: "SELECT CASE WHEN a THEN f ( 1 ) WHEN b THEN NULL WHEN c THEN 1 END"},
+		{text: "SELECT a OR b OR c FROM t WHERE a OR b OR c", want: "SELECT a OR b OR c FROM t WHERE a OR b OR c"},
+		{text: "SELECT a OR b OR c, a OR b OR c", want: "SELECT a OR b OR c , a OR b OR c"},
 		{text: "a;b;'c;d'", want: "a ; b ; ''"},
 		{text: "'\xbf\\', a, '' b", mode: Mode{Charset: GBK}, want: "'' , a , '' b"},
 		{text: "'\xbf\\', a, ' b", mode: Mode{Charset: Latin1}, want: "'' b"},
@@ -69,7 +74,7 @@ func TestShapes(t *testing.T) {
 func TestDoubtfulTextIsRefused(t *testing.T) {
 	for _, text := range []string{
 		"'a", "`a", "/* a", "/*! a", "/*!99999 a", "a \x00 b", "x'4g'", "1e+", "1.e", "/*! /*! a */ */", "/*! a; b */* c",
-		"a --\xa0b", "@a\xa0b", "$a$ b",
+		"/*!!99999 a */", "a --\xa0b", "@a\xa0b", "$a$ b",
 		"/*scuta:ring=*/ a", "/*scuta:ring=64*/ a", "/*scuta:ring=01*/ a", "/*scuta: ring=1*/ a", "/*SCUTA:ring=1*/ a", "/*scuta:ring=-1*/ a",
 		"a /*scuta:ring=1*/", "a; /*scuta:ring=1*/ b", "-- scuta:ring=1\na", "#scuta:ring=1\na", "/*!scuta:ring=1*/ a", "/*+ scuta:ring=1 */ a",
 	} {
@@ -79,14 +84,64 @@ func TestDoubtfulTextIsRefused(t *testing.T) {
 	}
 }
 
-func TestTheLeastPrivilegedLeadingCommentWins(t *testing.T) {
-	_, scanner := shapes(" /* driver */ /*scuta:ring=2*//* scuta:ring=3 */ /*scuta:ring=1*/ SELECT '/*scuta:ring=9*/'", mysql, Mode{})
-	if scanner.Ring != 3 || scanner.Err != nil {
-		t.Errorf("ring %d, error %v", scanner.Ring, scanner.Err)
+func TestTags(t *testing.T) {
+	for text, want := range map[string]string{
+		" /* driver */ /*scuta:ring=2*//* scuta:ring=3 */ /*scuta:ring=1*/ SELECT '/*scuta:ring=9*/'": "3/",
+		"/*application:Shop,scuta:ring=1*/ a":                              "1/",
+		"/*scuta:ring=2,in=shop+forms,job:Scuta::Sweep*/ a":                "2/shop+forms",
+		"/* app:Shop scuta:ring=2,in=shop line:7 */ a":                     "2/shop",
+		"/*action='x',scuta='ring%3D2%2Cin%3Da%2Bb',db='y'*/ a":            "2/a+b",
+		"/*scuta:ring=1,in=a+b+c*/ /*scuta:ring=2,in=c+d+a*/ a":            "2/a+c",
+		"/*scuta:ring=1,in=a,scuta:ring=1,in=b*/ a":                        "1/",
+		"/*scuta:ring=1*/ /*scuta:ring=1,in=a*/ a":                         "1/",
+		"/*application:scuta,escuta:1*/ a /* Scuta::Job */ 'scuta:ring=1'": "0/",
+	} {
+		_, scanner := shapes(text, mysql, Mode{})
+		if got := fmt.Sprintf("%d/%s", scanner.Downgrade.Ring, scanner.Downgrade.Compartments); got != want || scanner.Err != nil {
+			t.Errorf("%s: got %s (%v), want %s", text, got, scanner.Err, want)
+		}
 	}
 }
 
-func TestGaps(t *testing.T) {
+func TestAMisplacedOrMalformedTagIsNeverPassedOver(t *testing.T) {
+	for _, text := range []string{
+		"a /*application:Shop,scuta:ring=1*/", "a /*x='y',scuta='ring%3D1'*/", "-- x scuta:ring=1\na", "a # x,scuta:ring=1",
+		"/*!99999 x scuta:ring=1 */ a", "/*+ x scuta:ring=1 */ a", "/*!/*scuta:ring=1*/*/ a", "/*x:scuta:ring=1*/ a", "/*'scuta:ring=1'*/ a",
+		"/*scuta:ring=1,inn=shop*/ a", "/*scuta:ring=1,in=*/ a", "/*scuta:ring=1,in=a,b*/ a", "/*scuta:ring=1,in=a+*/ a", "/*scuta:ring=1,in=a++b*/ a",
+		"/*scuta:ring=1, in=a*/ a", "/*scuta:in=a*/ a", "/*scuta:ring=1,in=*a*/ a", "/*scuta:ring=1,in=" + strings.Repeat("a", 65) + "*/ a",
+		"/*scuta:ring=1,in=a" + strings.Repeat("+a", 256) + "*/ a", "/*scuta::ring=1*/ a", "/*scuta=ring=1*/ a", "/*scuta='ring%3D1,x:y'*/ a",
+	} {
+		if _, scanner := shapes(text, mysql, Mode{}); scanner.Err == nil {
+			t.Errorf("%q was read", text)
+		}
+	}
+}
+
+func TestFormsThatUntestedVersionsMayReadOtherwiseAreRefused(t *testing.T) {
+	for _, version := range []int{8_00_11, 8_00_36, 8_01_00, 8_04_03} {
+		if _, scanner := shapes("SELECT /*!100001 , budget, */ id", dialect.MySQL(version), Mode{}); scanner.Err == nil {
+			t.Errorf("%d: six digits were read", version)
+		}
+		if _, scanner := shapes("SELECT $a$, budget, $a$", dialect.MySQL(version), Mode{}); (scanner.Err != nil) != (version >= 8_01_00) {
+			t.Errorf("%d: dollar quotes give %v", version, scanner.Err)
+		}
+	}
+}
+
+func TestStatementsThatReadDiagnostics(t *testing.T) {
+	for text, want := range map[string]bool{
+		"SELECT row_count ()": true, "DO `FOUND_ROWS`()": true, "SELECT @@warning_count": true, "SELECT @@session.`error_count`": true,
+		"SHOW COUNT(*) WARNINGS": true, "GET DIAGNOSTICS @n = NUMBER": true,
+		"SELECT row_count, error_count, warnings FROM t": false, "SELECT @@a, error_count FROM t": false, "SHOW TABLES": false,
+	} {
+		scanner := NewScanner([]byte(text), mysql, Mode{})
+		if got := new(Shaper).Next(&scanner).ReadsDiagnostics; got != want {
+			t.Errorf("%s: got %v", text, got)
+		}
+	}
+}
+
+func TestConstructsInWhichTheServerSkipsAColumnCheck(t *testing.T) {
 	for text, want := range map[string][2]bool{ // on MySQL, on MariaDB
 		"SELECT 1 FROM a JOIN b USING (c)":                        {true, true},
 		"SELECT 1 FROM a /*! NATURAL */ JOIN b":                   {true, true},
@@ -104,7 +159,7 @@ func TestGaps(t *testing.T) {
 	} {
 		for i, server := range []dialect.Server{mysql, mariadb} {
 			scanner := NewScanner([]byte(text), server, Mode{})
-			if got := new(Shaper).Next(&scanner).Gap; got != want[i] {
+			if got := new(Shaper).Next(&scanner).ServerSkipsColumnCheck; got != want[i] {
 				t.Errorf("%s on %+v: gap is %v", text, server, got)
 			}
 		}
@@ -115,8 +170,8 @@ func TestPastALimitTheRestIsStillRead(t *testing.T) {
 	for name, start := range map[string]string{"deep": strings.Repeat("(", MaxDepth+1), "large": strings.Repeat("a + ", MaxShape)} {
 		scanner := NewScanner([]byte(start+" NATURAL; b"), mysql, Mode{})
 		s := new(Shaper).Next(&scanner)
-		if s.TooDeep != (name == "deep") || s.TooLarge != (name == "large") || !s.Gap || !s.More || len(s.Shape) > MaxShape+8 {
-			t.Errorf("%s: too deep %v, too large %v, gap %v, more %v, %d bytes", name, s.TooDeep, s.TooLarge, s.Gap, s.More, len(s.Shape))
+		if s.TooDeep != (name == "deep") || s.TooLarge != (name == "large") || !s.ServerSkipsColumnCheck || !s.More || len(s.Shape) > MaxShape+8 {
+			t.Errorf("%s: too deep %v, too large %v, gap %v, more %v, %d bytes", name, s.TooDeep, s.TooLarge, s.ServerSkipsColumnCheck, s.More, len(s.Shape))
 		}
 	}
 }
@@ -145,7 +200,7 @@ func FuzzFlags(f *testing.F) {
 		if scanner.Flags != 0 || scanner.Err != nil {
 			return
 		}
-		if second, other := shapes(string(text), server, modeOf(b)); second != first || other.Err != nil || other.Ring != scanner.Ring {
+		if second, other := shapes(string(text), server, modeOf(b)); second != first || other.Err != nil || other.Downgrade.Ring != scanner.Downgrade.Ring {
 			t.Fatalf("%q reads as %q and as %q (%v)", text, first, second, other.Err)
 		}
 	})

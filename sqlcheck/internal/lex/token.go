@@ -49,6 +49,15 @@ func (t Token) IsAny(texts ...string) bool {
 	return false
 }
 
+// spells reports whether the token is the given upper-case name, bare or quoted.
+func (t Token) spells(name string) bool {
+	text := t.Text
+	if t.Kind == Name && len(text) == len(name)+2 && !nameByte[text[0]] {
+		text = text[1 : len(text)-1]
+	}
+	return t.IsName() && Token{Word, text}.Is(name)
+}
+
 // IsName reports whether the token could be a name.
 func (t Token) IsName() bool { return t.Kind == Word || t.Kind == Name }
 
@@ -93,6 +102,13 @@ func (t Token) Value(mode Mode) []byte {
 		value = append(value, c)
 	}
 	return value
+}
+
+// VariableName returns the name of a Variable. It reports false where the servers'
+// reading of that depends on sql_mode, or where there is no name.
+func (t Token) VariableName() (string, bool) {
+	name := Token{Name, t.Text[len("@"):]}.Name()
+	return name, name != "" && !strings.ContainsAny(name, "\\\x00")
 }
 
 func upper(c byte) byte {

@@ -20,11 +20,12 @@ func (s *Scanner) scanKeywordOrName() Kind {
 			return Number
 		}
 	}
-	if s.at(0) == '$' && s.Server.Has(dialect.DollarQuotes) {
-		for n := 1; nameByte[s.at(n)] && s.at(n) < 0x80; n++ {
-			if s.at(n) == '$' {
-				return s.scanDollarQuoted(s.text[s.pos : s.pos+n+1])
-			}
+	if tag := s.dollarTag(); tag != nil {
+		if s.Server.Doubts(dialect.DollarQuotes) {
+			return s.fail("a word starts and ends with $, which this server may take for a quote")
+		}
+		if s.Server.Has(dialect.DollarQuotes) {
+			return s.scanDollarQuoted(tag)
 		}
 	}
 	if !s.scanWord() {
@@ -34,6 +35,19 @@ func (s *Scanner) scanKeywordOrName() Kind {
 		return Name
 	}
 	return Word
+}
+
+// dollarTag returns the $tag$ that starts here, or nil.
+func (s *Scanner) dollarTag() []byte {
+	if s.at(0) != '$' {
+		return nil
+	}
+	for n := 1; nameByte[s.at(n)] && s.at(n) < 0x80; n++ {
+		if s.at(n) == '$' {
+			return s.text[s.pos : s.pos+n+1]
+		}
+	}
+	return nil
 }
 
 // scanWord reads a bare word. Outside UTF-8 a byte above 127 may be a space, as 0xA0
@@ -75,28 +89,36 @@ func (s *Scanner) followsBareName() bool { return s.pos > 0 && s.nameEnd == s.po
 // 1ex and 0x1g are names.
 func (s *Scanner) scanNumber() Kind {
 	start := s.pos
-	switch prefix := s.at(1); {
-	case s.at(0) == '0' && (prefix == 'x' || prefix == 'b'):
-		s.pos += 2
-		s.skipWhile(func(c byte) bool { return prefix == 'x' && isHexDigit(c) || c == '0' || c == '1' })
-		if s.pos > start+2 && !nameByte[s.at(0)] {
+	if s.at(0) == '0' && (s.at(1) == 'x' || s.at(1) == 'b') {
+		if s.skipPrefixedNumber() {
 			return Number
 		}
-	default:
+	} else {
 		s.skipWhile(isDigit)
-		if s.at(0) == '.' && s.at(1) != '.' {
+		switch {
+		case s.at(0) == '.' && s.at(1) != '.':
 			return s.scanFraction()
-		}
-		if !nameByte[s.at(0)] || s.skipExponent() {
+		case !nameByte[s.at(0)] || s.skipExponent():
 			return Number
-		}
-		if upper(s.at(0)) == 'E' && (s.at(1) == '+' || s.at(1) == '-') {
+		case upper(s.at(0)) == 'E' && (s.at(1) == '+' || s.at(1) == '-'):
 			// The servers take the sign, and the byte after it, into a name.
 			return s.fail("an exponent has no digits")
 		}
 	}
 	s.pos = start
 	return s.scanName()
+}
+
+// skipPrefixedNumber passes over 0x1f or 0b10, and reports whether that was the whole word.
+func (s *Scanner) skipPrefixedNumber() bool {
+	isValid := isHexDigit
+	if s.at(1) == 'b' {
+		isValid = func(c byte) bool { return c == '0' || c == '1' }
+	}
+	s.pos += len("0x")
+	firstDigit := s.pos
+	s.skipWhile(isValid)
+	return s.pos > firstDigit && !nameByte[s.at(0)]
 }
 
 // scanFraction reads a number from its decimal point on.

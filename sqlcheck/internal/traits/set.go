@@ -8,51 +8,77 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
-// readAssignment reads the target of one assignment of SET. If sure, the
-// assignment will certainly be made, and to this session.
-func (t *Traits) readAssignment(r tokens, sure bool) {
-	target := r.next()
-	if target.Is("PASSWORD") {
+// readAssignment reads one assignment of SET. If certain, the
+// assignment will be made, and to this session.
+func (t *Traits) readAssignment(r tokens, certain bool) {
+	if r.peek().Is("PASSWORD") {
 		t.Password = true
 		return
 	}
-	for range 3 { // past @@, a scope and a dot
-		if next := r.peek(); target.IsAny("@@", ".") || target.IsName() && (next.Is(".") || target.IsAny("SESSION", "LOCAL", "GLOBAL", "STATEMENT")) {
-			sure = sure && (target.Kind == lex.Symbol || strings.EqualFold(target.Name(), "SESSION"))
-			target = r.next()
-		}
-	}
+	target, ofSession := takeTarget(&r)
 	setting := settingNamed(target)
-	if target.Kind == lex.String { // MariaDB takes it for a name, escapes and all
-		setting, sure = Settings, false
-	}
-	if target.IsAny("CHARACTER", "CHAR") {
+	switch {
+	case target.Kind == lex.String: // MariaDB takes it for a name, escapes and all
+		setting, certain = lex.DependsOnSettings, false
+	case target.IsAny("CHARACTER", "CHAR"):
 		setting = lex.DependsOnCharset
-	}
-	if setting == 0 {
+	case setting == 0:
 		return
 	}
 	t.Changed |= setting
 
-	if !target.IsAny("NAMES", "CHARSET") {
-		sure = r.next().IsAny("=", ":=", "SET") && sure
-	}
-	value, after := r.next(), r.next()
-	name := value.Upper()
-	sure = sure && (value.IsName() || value.Kind == lex.String) && !value.Is("DEFAULT") &&
-		(after.Kind == lex.End || after.Is(",") || after.Is("COLLATE") && target.Is("NAMES"))
-	mode, knownMode := t.Mode.WithSQLMode(name)
-	switch {
-	case strings.Contains(target.Upper(), "_CONNECTION"): // no bearing on how requests are read
-	case sure && setting == lex.DependsOnSQLMode && knownMode:
-		t.Mode = mode
-		t.Known |= setting
-	case sure && setting == lex.DependsOnCharset && lex.CharsetNamed(name) != lex.Unreadable:
-		t.Mode.Charset = lex.CharsetNamed(name)
-		t.Known |= setting
-	default:
+	value, plain := takeValue(r, target)
+	onlyConnection := strings.Contains(target.Upper(), "_CONNECTION") // no bearing on how requests are read
+	known := certain && ofSession && plain && !onlyConnection && t.adopt(setting, value)
+	if !known && !onlyConnection {
 		t.Unknown |= setting
 	}
+	if setting&lex.DependsOnCharset != 0 {
+		t.SetsNames = known && target.Is("NAMES")
+	}
+}
+
+// takeTarget reads past @@, a scope and a dot, and reports whether the scope is the session.
+func takeTarget(r *tokens) (target lex.Token, ofSession bool) {
+	target, ofSession = r.next(), true
+	for range 3 {
+		isScope := target.IsName() && (r.peek().Is(".") || target.IsAny("SESSION", "LOCAL", "GLOBAL", "STATEMENT"))
+		if !isScope && !target.IsAny("@@", ".") {
+			break
+		}
+		if isScope && !strings.EqualFold(target.Name(), "SESSION") {
+			ofSession = false
+		}
+		target = r.next()
+	}
+	return target, ofSession
+}
+
+// takeValue reads what is assigned, and reports whether that is one plain name or string.
+func takeValue(r tokens, target lex.Token) (string, bool) {
+	if !target.IsAny("NAMES", "CHARSET") && !r.next().IsAny("=", ":=", "SET") {
+		return "", false
+	}
+	value, after := r.next(), r.next()
+	ends := after.Kind == lex.End || after.Is(",") || after.Is("COLLATE") && target.Is("NAMES")
+	return value.Upper(), ends && (value.IsName() || value.Kind == lex.String) && !value.Is("DEFAULT")
+}
+
+// adopt gives a setting its new value, unless the meaning of that is not known.
+func (t *Traits) adopt(setting lex.Flags, value string) bool {
+	mode := t.Mode
+	var known bool
+	if setting == lex.DependsOnSQLMode {
+		mode, known = mode.WithSQLMode(value)
+	} else {
+		mode.Charset = lex.CharsetNamed(value)
+		known = mode.Charset != lex.Unreadable
+	}
+	if known {
+		t.Mode = mode
+		t.Known |= setting
+	}
+	return known
 }
 
 // settingNamed returns the setting that an assignment to the name changes.

@@ -62,7 +62,7 @@ func TestSettings(t *testing.T) {
 		{text: "SET sql_mode = 4", changed: sqlMode, unknown: sqlMode},
 		{text: "SET GLOBAL a = 1, sql_mode = 'ANSI'", changed: sqlMode, unknown: sqlMode},
 		{text: "SET NAMES DEFAULT", changed: charset, unknown: charset},
-		{text: `SET @@'sql\_mode' = 'ANSI'`, changed: Settings, unknown: Settings},
+		{text: `SET @@'sql\_mode' = 'ANSI'`, changed: lex.DependsOnSettings, unknown: lex.DependsOnSettings},
 		{text: "IF 0 THEN SET sql_mode = 'ANSI'", changed: sqlMode, unknown: sqlMode},
 	} {
 		if got := read(c.text); got.Changed != c.changed || got.Unknown != c.unknown || got.Mode != c.mode {

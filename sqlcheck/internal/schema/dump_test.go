@@ -1,20 +1,22 @@
-package sqlcheck
+package schema
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 )
 
-// dumpedColumns lists what DumpSchema found, as "database.table(column column)".
+// dumpedColumns lists what FromDump found, as "database.table(column column)".
 func dumpedColumns(script string) string {
-	schema, err := DumpSchema([]byte(script), "app")
+	known, err := FromDump([]byte(script), "app")
 	if err != nil {
 		return err.Error()
 	}
 	var tables []string
-	for name, table := range schema.source.(*dump).tables {
+	for name, table := range known.dump.tables {
 		var columns []string
 		for _, c := range table.Columns {
 			columns = append(columns, c.Name)
@@ -42,6 +44,9 @@ func TestDumpSchemaReadsHandWrittenScripts(t *testing.T) {
 
 		"delimiter $$\r\nCREATE PROCEDURE p() BEGIN DO '$$'; CREATE TABLE u (b INT); END$$\r\nCREATE TABLE v (c INT)$$\r\ndelimiter ;\r\n" + table: "app.t(a key) app.v(c)",
 		"CREATE PROCEDURE p() DO 1;" + table: "app.t(a key)",
+
+		"-- Server version 5.7.44-log\n" + table: "MySQL 5.7.44 is " + dialect.ErrTooOld.Error(),
+		"-- for scuta: a schema\n" + table:       "app.t(a key)",
 
 		"":                                  "it has no CREATE TABLE statement",
 		"USE shop;" + table:                 "its tables are in shop; give that as --database",

@@ -1,0 +1,24 @@
+package ring
+
+import "bytes"
+
+// Subject is who a request runs as: a ring, and the compartments that it is in.
+// Ring 0 is in every compartment, so the zero value has every right that the policy gives.
+type Subject struct {
+	Ring         int
+	Compartments Compartments
+}
+
+// Common returns the subject that has only what both have.
+func (s Subject) Common(other Subject) Subject {
+	switch {
+	case s.Ring == 0:
+		return other
+	case other.Ring == 0:
+		return s
+	}
+	return Subject{Ring: max(s.Ring, other.Ring), Compartments: s.Compartments.Intersect(other.Compartments)}
+}
+
+// Clone returns the subject in memory of its own.
+func (s Subject) Clone() Subject { return Subject{s.Ring, bytes.Clone(s.Compartments)} }

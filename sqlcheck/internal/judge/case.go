@@ -1,0 +1,68 @@
+package judge
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
+)
+
+// Case is one request with all that belongs to it, from its arrival until it has run.
+type Case struct {
+	Request Request
+	Arrived schema.Moment
+	// Cancelled ends the judging with a denial once it is true.
+	Cancelled *atomic.Bool
+	Answers   Answers
+
+	// While there are Questions, the Verdict means nothing.
+	Questions []Question
+	Verdict   Verdict
+	// Prepared is the statement to keep, if the request prepares one.
+	Prepared *Statement
+	// Observations are filled in if the judge observes.
+	Observations []Observation
+
+	effects effects
+	shapes  keptShapes
+	shaper  lex.Shaper
+	// readsDiagnostics says that the first statement asks how the last request went.
+	readsDiagnostics bool
+	// guessing says that the state is a guess, so the statements may not be what they seem.
+	guessing bool
+	// withoutSchema says that the schema cannot be had, so no statement is analysed.
+	withoutSchema bool
+}
+
+// Cases are pooled, so that a request allocates nothing and an idle session holds nothing.
+var cases = sync.Pool{New: func() any { return new(Case) }}
+
+// NewCase returns the case of a request that has just arrived.
+func NewCase(request Request, cancelled *atomic.Bool) *Case {
+	c := cases.Get().(*Case)
+	c.Request, c.Arrived, c.Cancelled = request, schema.Now(), cancelled
+	return c
+}
+
+// DropRequest lets go of the request's text, whose memory the caller may then reuse.
+func (c *Case) DropRequest() {
+	c.Request, c.Answers, c.Observations, c.Prepared = Request{}, Answers{}, nil, nil
+	c.shaper.Release()
+}
+
+// Release ends the life of the case.
+func (c *Case) Release() {
+	c.shaper.Release()
+	c.shapes.release()
+	*c = Case{shaper: c.shaper, shapes: c.shapes}
+	cases.Put(c)
+}
+
+func (c *Case) startPass(state *State) {
+	c.Questions = c.Questions[:0]
+	c.Verdict = Verdict{Ring: state.ring}
+	c.effects = effects{}
+	c.shapes.clear()
+	c.readsDiagnostics = false
+}

@@ -1,0 +1,128 @@
+package judge
+
+import (
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+)
+
+// The servers check no privilege on a temporary table. But one can hide a real table,
+// and can be gone without the proxy having seen it go. So a name counts as temporary only
+// if no real table has it, or the server confirms it. In doubt, the statement must pass both ways.
+
+// maxTemporarySize bounds the memory for the names of a session's temporary tables.
+const maxTemporarySize = 1 << 20
+
+func temporarySize(name analysis.TableName, maker ring.Subject) int {
+	return name.Size() + len(maker.Compartments)
+}
+
+// meaning is what the name of a session's temporary table stands for.
+type meaning uint8
+
+const (
+	realTable meaning = iota
+	temporaryTable
+	eitherTable
+)
+
+// withTemporary analyses again a statement that may name the session's temporary tables.
+// plain is its analysis without them. It returns nil if it has had to ask.
+func (r *request) withTemporary(plain *needs, judged bool) *needs {
+	questions := len(r.Questions)
+	temporary, inDoubt := map[analysis.TableName]bool{}, false
+	for name := range tablesNamed(plain) {
+		owner, found := r.ownerOfTemporary(name)
+		if !found {
+			continue
+		}
+		if owner.Ring < r.subject.Ring {
+			r.refuse(forbidden("use temporary table %s, which belongs to the more privileged ring %d", name.Name, owner.Ring))
+		}
+		if m := r.meaningOf(name, plain, judged); m != realTable {
+			temporary[name] = true
+			inDoubt = inDoubt || m == eitherTable
+		}
+	}
+	if len(r.Questions) > questions {
+		return nil
+	}
+
+	n := plain
+	if len(temporary) > 0 {
+		n = r.analyse(r.setting(), r.statement.Shape, temporary)
+	}
+	if n == nil {
+		return nil
+	}
+	if inDoubt && judged {
+		r.weigh(plain)
+	}
+	r.checkNewTemporaries(n)
+	return n
+}
+
+func tablesNamed(n *needs) map[analysis.TableName]bool {
+	names := map[analysis.TableName]bool{}
+	for name := range n.Tables {
+		names[name] = true
+	}
+	for _, need := range n.Needs {
+		names[analysis.TableName{Database: need.Database, Name: need.Name}] = true
+	}
+	for _, name := range n.Drops {
+		names[name] = true
+	}
+	return names
+}
+
+// ownerOfTemporary returns who made, or tried to make, a temporary table of this name.
+func (r *request) ownerOfTemporary(name analysis.TableName) (ring.Subject, bool) {
+	owner, found := r.state.temporary[name]
+	if !found {
+		owner, found = r.effects.creates[name]
+	}
+	return owner, found
+}
+
+func (r *request) meaningOf(name analysis.TableName, plain *needs, judged bool) meaning {
+	view := r.newSchemaView()
+	if view.tableAfter(name, max(view.recent, r.Arrived)) == nil {
+		if r.schemaChanged || r.called {
+			return eitherTable
+		}
+		return temporaryTable
+	}
+	passesAnyway := r.statement.Plain && plain.Refusal == nil && plain.heldBy(r.subject)
+	if !judged || passesAnyway || !r.mayAskAbout(name) {
+		return eitherTable
+	}
+	isTemporary, answered := r.Answers.Temporary[name]
+	if !answered {
+		r.askSession(AskTemporary{name})
+	}
+	if isTemporary {
+		return temporaryTable
+	}
+	return realTable
+}
+
+// mayAskAbout reports whether the server's answer about a name would still hold for this statement.
+func (r *request) mayAskAbout(name analysis.TableName) bool {
+	return r.index == 0 && !r.dynamic && r.canSpell(name.Database) && r.canSpell(name.Name)
+}
+
+func (r *request) checkNewTemporaries(n *needs) {
+	size := r.state.temporarySize + r.effects.createsSize
+	for _, name := range n.Creates {
+		if n.Tables[name] != nil && r.isDowngraded() {
+			r.refuse(forbidden("hide table %s from the more privileged rings of its session", name.Name))
+		}
+		if _, known := r.ownerOfTemporary(name); known {
+			continue
+		}
+		size += temporarySize(name, r.subject)
+		if size > maxTemporarySize {
+			r.refuseAlways(forbidden("have more temporary tables in a session than the limit of %d KiB of names", maxTemporarySize>>10))
+		}
+	}
+}
