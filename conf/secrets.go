@@ -19,6 +19,9 @@ var secrets = []secret{
 	{"password", "serve verify", text(func(s *Settings) *string { return &s.Password })},
 	{"secret", "serve compile apply verify check", parseSecret},
 	{"upstream-password", "serve check", text(func(s *Settings) *string { return &s.UpstreamPassword })},
+	{"old-password", "serve", text(func(s *Settings) *string { return &s.OldPassword })},
+	{"old-secret", "serve", text(func(s *Settings) *string { return &s.OldSecret })},
+	{"old-upstream-password", "serve", text(func(s *Settings) *string { return &s.OldUpstreamPassword })},
 	{"admin-password", "apply verify check", text(func(s *Settings) *string { return &s.AdminPassword })},
 	{"token-key", "serve token", parseTokenKeys},
 }
@@ -35,37 +38,59 @@ func isSecret(name string) bool {
 func (s *Settings) loadSecrets(command string, file tomlFile, getenv func(string) string) error {
 	var faults []error
 	for _, secret := range secrets {
-		if !slices.Contains(strings.Fields(secret.commands), command) {
-			continue
-		}
-		source := variable(secret.name)
-		value, err := readSecret(getenv(source), getenv(source+"_FILE"))
-		if getenv(source) == "" {
-			source += "_FILE"
-		}
-		if value == "" && err == nil {
-			source = file.path + ": " + secret.name
-			value, err = file.secret(secret.name)
-		}
-		if value != "" {
-			err = secret.parse(s, value)
-		}
-		if err != nil {
-			faults = append(faults, fmt.Errorf("%s: %w", source, err))
+		if slices.Contains(strings.Fields(secret.commands), command) {
+			faults = append(faults, secret.load(s, file, getenv))
 		}
 	}
 	if command == "serve" || command == "verify" {
-		s.Passwords = map[string]string{}
-		for _, user := range slices.Sorted(maps.Keys(file.users)) {
-			password, err := file.users[user].secret("password")
-			s.Passwords[user] = password
-			if password == "" && err == nil {
-				err = errors.New("it has no password")
-			}
-			if err != nil {
-				faults = append(faults, fmt.Errorf("%s: users.%s: %w", file.path, user, err))
-			}
+		faults = append(faults, s.loadUserPasswords(file))
+	}
+	return errors.Join(faults...)
+}
+
+func (c secret) load(s *Settings, file tomlFile, getenv func(string) string) error {
+	source := variable(c.name)
+	value, err := readSecret(getenv(source), getenv(source+"_FILE"))
+	if getenv(source) == "" {
+		source += "_FILE"
+	}
+	if value == "" && err == nil {
+		source = file.path + ": " + c.name
+		value, err = file.secret(c.name)
+	}
+	if value != "" {
+		err = c.parse(s, value)
+	}
+	if err != nil && !isRetired(c.name, err) {
+		return fmt.Errorf("%s: %w", source, err)
+	}
+	return nil
+}
+
+var errEmpty = errors.New("is empty")
+
+// isRetired tells an old secret whose file has been emptied. A running process
+// keeps its variables, so that is how a reload ends a rotation.
+func isRetired(name string, err error) bool {
+	return strings.HasPrefix(name, "old-") && errors.Is(err, errEmpty)
+}
+
+func (s *Settings) loadUserPasswords(file tomlFile) error {
+	var faults []error
+	s.Passwords, s.OldPasswords = map[string]string{}, map[string]string{}
+	for _, user := range slices.Sorted(maps.Keys(file.users)) {
+		password, err := file.users[user].secret("password")
+		if password == "" && err == nil {
+			err = errors.New("it has no password")
 		}
+		old, oldErr := file.users[user].secret("old-password")
+		if err == nil && !errors.Is(oldErr, errEmpty) {
+			err = oldErr
+		}
+		if err != nil {
+			faults = append(faults, fmt.Errorf("%s: users.%s: %w", file.path, user, err))
+		}
+		s.Passwords[user], s.OldPasswords[user] = password, old
 	}
 	return errors.Join(faults...)
 }
@@ -87,7 +112,7 @@ func readSecret(value, path string) (string, error) {
 	value = strings.TrimSpace(data)
 	if value == "" && err == nil {
 		// An empty token key would quietly let plain ring numbers in.
-		err = fmt.Errorf("%s is empty", path)
+		err = fmt.Errorf("%s %w", path, errEmpty)
 	}
 	return value, err
 }

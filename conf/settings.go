@@ -56,12 +56,24 @@ type Settings struct {
 	Password, Secret, UpstreamPassword, AdminPassword string
 	Passwords                                         map[string]string
 	TokenKeys                                         [][]byte
+	// During a rotation, these are accepted or tried as well.
+	OldPassword, OldSecret, OldUpstreamPassword string
+	OldPasswords                                map[string]string
 
 	tls tlsFiles
 }
 
 // PasswordOf returns what a user logs in to the proxy with, or "".
 func (s *Settings) PasswordOf(user string) string { return cmp.Or(s.Passwords[user], s.Password) }
+
+// OldPasswordOf returns what a user may also log in with during a rotation, or "".
+// A user who has a password of their own never gets the shared old one.
+func (s *Settings) OldPasswordOf(user string) string {
+	if old := s.OldPasswords[user]; old != "" || s.Passwords[user] != "" {
+		return old
+	}
+	return s.OldPassword
+}
 
 // String keeps the secrets out of anything that formats the settings.
 func (s *Settings) String() string { return "conf.Settings{...}" }

@@ -61,7 +61,7 @@ func readTOML(path string) (tomlFile, error) {
 		for _, user := range slices.Sorted(maps.Keys(users)) {
 			table, _ := users[user].(map[string]any)
 			entry := tomlFile{path: path}
-			faults = append(faults, entry.flatten(table, []string{"password", "password-file"}))
+			faults = append(faults, entry.flatten(table, []string{"password", "password-file", "old-password", "old-password-file"}))
 			file.users[user] = entry
 		}
 	}

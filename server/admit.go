@@ -30,7 +30,7 @@ func (s *session) countLogin(result string) { s.proxy.metrics.logins.WithLabelVa
 func (s *session) refuseLogin(user, result string, tell *wire.Error) error {
 	s.countLogin(result)
 	s.proxy.audit.Add(audit.Event{Event: audit.LoginRefused, Client: s.clientName(), User: user, Code: tell.Code, Reason: tell.Message})
-	s.lastWord(tell)
+	s.sendFinalError(tell)
 	return errQuit
 }
 
@@ -42,7 +42,8 @@ func (s *session) logIn(login wire.Login, nonce []byte) error {
 	}
 	_ = s.raw.SetDeadline(time.Time{}) // the client has done its part; the upstream has timeouts of its own
 
-	checker, err := u.ready()
+	deadline := time.Now().Add(upstream.Timeout)
+	likely, err := u.ready()
 	if err != nil {
 		s.countLogin(loginUpstreamError)
 		return fatal(upstreamSide, asClientError(err))
@@ -54,12 +55,22 @@ func (s *session) logIn(login wire.Login, nonce []byte) error {
 	s.mu.Lock()
 	s.name, s.ring, s.admitted = u.User, ring, true
 	s.mu.Unlock()
-	s.user, s.checker, s.flags, s.collation = u, checker, login.Capabilities, login.Collation
+	s.user, s.flags, s.collation = u, login.Capabilities, login.Collation
 
-	ok, err := s.connect(login.Database)
-	if err != nil {
+	// The database is judged first, so that the server is not asked whether it exists.
+	trial := likely.bind(u).checker.NewSession(ring, sqlcheck.Settings{ClientCharset: "utf8mb4"}, likely.catalog)
+	if err := s.checkDatabase(trial, login.Database); err != nil {
 		return err
 	}
+	if err := s.connect(login.Database, deadline); err != nil {
+		return err
+	}
+	// Read in the session's own character set, the name may be another.
+	if err := s.checkDatabase(s.check, login.Database); err != nil {
+		return err
+	}
+
+	ok := s.upstream.OK
 	s.countLogin(loginOK)
 	s.status, _ = wire.OKStatus(ok.Payload()) // with none, the first reply brings it
 	if login.Plugin == mysql.AUTH_CACHING_SHA2_PASSWORD {
@@ -71,31 +82,25 @@ func (s *session) logIn(login wire.Login, nonce []byte) error {
 // authenticate checks the password, and then the claim. An unknown user goes through
 // the same steps as a wrong password, and gets the same answer.
 func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, error) {
+	s.generation = s.proxy.current.Load() // so that what a reload has retired does not work for a client that dawdles
 	g := s.generation
 	name, claims := g.splitLogin(login.User)
-	password := g.PasswordOf(name)
+	password, oldPassword := g.PasswordOf(name), g.OldPasswordOf(name)
 	if !g.knows(name) {
-		name, password = "", rand.Text()
+		name, password, oldPassword = "", rand.Text(), ""
 	}
-	right, err := s.provePassword(login, nonce, password)
+	proven, err := s.provePassword(login, nonce, password, oldPassword)
 	if err != nil {
 		return nil, 0, err
 	}
-
-	wait, heard := s.proxy.brake.attempt(ipOf(s.address), right, g.LoginFailures, time.Now())
-	if !heard {
-		return nil, 0, s.refuseLogin(name, loginLimited,
-			wire.Errorf(mysql.ER_HOST_IS_BLOCKED, "Too many wrong passwords have come from this address; try again in a minute"))
+	if err := s.awaitTurn(name, proven != ""); err != nil {
+		return nil, 0, err
 	}
-	if wait > 0 {
-		select {
-		case <-time.After(wait):
-		case <-s.proxy.cutOff.Done():
-		}
-		_ = s.raw.SetDeadline(time.Now().Add(g.LoginTimeout))
-	}
-	if !right {
+	if proven == "" {
 		return nil, 0, s.refuseLogin(name, loginRefused, wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "Access denied: the user or the password is wrong"))
+	}
+	if proven != password {
+		s.proxy.metrics.oldPasswordLogins.Inc()
 	}
 
 	u := g.user(name)
@@ -109,33 +114,54 @@ func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, err
 	return u, ring, nil
 }
 
-// connect gives the session an upstream connection of its own, and returns the OK for the client.
-func (s *session) connect(database string) (wire.Message, error) {
+// awaitTurn holds back the answer to a login for as long as the throttle says.
+func (s *session) awaitTurn(name string, right bool) error {
+	g := s.generation
+	wait, heard := s.proxy.throttle.attempt(ipOf(s.address), name, right, g.LoginFailures, time.Now())
+	if wait > 0 {
+		select {
+		case <-time.After(wait):
+		case <-s.proxy.stopping.Done():
+		}
+		_ = s.raw.SetDeadline(time.Now().Add(g.LoginTimeout))
+	}
+	if !heard {
+		return s.refuseLogin(name, loginLimited,
+			wire.Errorf(mysql.ER_HOST_IS_BLOCKED, "Too many wrong passwords have come from this address; try again in a minute"))
+	}
+	return nil
+}
+
+// connect gives the session an upstream connection of its own, and the checker for the server that it reaches.
+func (s *session) connect(database string, deadline time.Time) error {
 	key := s.user.account(s.ring)
 	key.Flags, key.Collation, key.Database = s.flags&wire.Mirrored, s.collation, database
-
-	// The database is judged first, so that the server is not asked whether it exists.
-	trial := s.checker.NewSession(s.ring, sqlcheck.Settings{ClientCharset: "utf8mb4"}, s.user.catalog)
-	if err := s.checkDatabase(trial, database); err != nil {
-		return nil, err
-	}
-	conn, warm, err := s.generation.pool.Get(s.proxy.cutOff, key)
+	conn, warm, err := s.generation.pool.Get(s.proxy.cutOff, deadline, key)
 	if err != nil {
 		tell := s.generation.loginTrouble(key.Account, err)
 		if refusal, refused := errors.AsType[*wire.Error](err); refused && refusal == tell {
-			return nil, s.refuseLogin(s.name, loginRefused, tell)
+			return s.refuseLogin(s.name, loginRefused, tell)
 		}
 		s.countLogin(loginUpstreamError)
-		return nil, fatal(upstreamSide, tell)
+		return fatal(upstreamSide, tell)
 	}
-	s.proxy.metrics.upstreams.WithLabelValues(map[bool]string{true: "warm", false: "new"}[warm]).Inc()
-	s.attach(conn)
+	from := "new"
+	if warm {
+		from = "warm"
+	}
+	s.proxy.metrics.upstreams.WithLabelValues(from).Inc()
 
-	s.check = s.checker.NewSession(s.ring, sqlcheck.Settings{
+	s.source, err = s.user.sources.join(conn.Identity)
+	if err != nil {
+		conn.Close()
+		s.countLogin(loginUpstreamError)
+		return fatal(upstreamSide, asClientError(err))
+	}
+	s.binding = s.source.bind(s.user)
+	s.attach(conn, s.binding.checker.NewSession(s.ring, sqlcheck.Settings{
 		SQLMode: conn.State.SQLMode, ClientCharset: conn.State.ClientCharset, ConnectionCharset: conn.State.ConnectionCharset,
-	}, conn)
-	// Read in the session's own character set, the name may be another.
-	return conn.OK, s.checkDatabase(s.check, database)
+	}, conn))
+	return nil
 }
 
 func (s *session) checkDatabase(check *sqlcheck.Session, database string) error {
@@ -149,19 +175,26 @@ func (s *session) checkDatabase(check *sqlcheck.Session, database string) error 
 	return nil
 }
 
-func (s *session) attach(conn *upstream.Conn) {
+func (s *session) attach(conn *upstream.Conn, check *sqlcheck.Session) {
+	s.resetNetTimeout(conn)
+	conn.OnHangUp(s.wake)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.upstream, s.pool, s.spent, s.toldID = conn, s.generation.pool, false, !conn.IDTold
+	s.upstream, s.check, s.pool = conn, check, s.generation.pool
+	s.unreusable, s.toldID = false, !conn.IDTold
 }
 
 // logOut gives back the session's place and its upstream connection.
 func (s *session) logOut() {
 	s.mu.Lock()
-	conn, reusable, admitted := s.upstream, !s.spent, s.admitted
-	s.upstream, s.admitted = nil, false
+	conn, reusable, admitted := s.upstream, !s.unreusable, s.admitted
+	s.upstream, s.check, s.admitted = nil, nil, false
 	s.mu.Unlock()
 
+	if conn != nil {
+		conn.OnHangUp(nil)
+		s.source.leave()
+	}
 	switch {
 	case conn == nil:
 	case s.midCommand:
@@ -175,5 +208,5 @@ func (s *session) logOut() {
 		s.proxy.sessions.dismiss(s.ring)
 		s.proxy.metrics.sessions.WithLabelValues(strconv.Itoa(s.ring)).Dec()
 	}
-	s.check, s.prepared = nil, preparedSet{}
+	s.prepared, s.statusUnknown = preparedSet{}, false
 }

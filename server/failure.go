@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/relay"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
@@ -54,27 +55,39 @@ func readFailure(err error, limit int) error {
 }
 
 // relayFailure classes a broken exchange. The client never gets the end of a result
-// that the upstream did not finish: it gets an error, or a stream that breaks off.
+// that the upstream did not finish: its stream breaks off.
 func relayFailure(err error) error {
 	broken, _ := errors.AsType[*relay.Error](err)
 	if !broken.Upstream {
 		return readFailure(broken.Err, 0)
 	}
-	f := &failure{side: upstreamSide, cause: broken.Err}
+	f := lostUpstream(broken.Err)
 	if broken.Clean {
-		f.tell = lostUpstream(broken.Err)
+		f.tell, _ = errors.AsType[*wire.Error](broken.Err) // the server's own last words
 	}
 	return f
 }
 
-func lostUpstream(err error) *wire.Error {
-	if refusal, refused := errors.AsType[*wire.Error](err); refused {
-		return refusal
-	}
+// lostUpstream tells the client nothing. It finds its connection closed, as it would
+// without the proxy, which is what drivers and pools take as the sign to reconnect.
+func lostUpstream(err error) *failure {
 	if errors.Is(err, io.EOF) {
 		err = errors.New("the server closed it")
 	}
-	return wire.Errorf(mysql.ER_NET_READ_ERROR, "scuta-dbproxy lost its connection to the upstream: %v", err)
+	return &failure{side: upstreamSide, cause: fmt.Errorf("the connection to the upstream was lost: %w", err)}
+}
+
+// explainAge names the likely cause when a server that calls itself too old could not even be probed.
+func (g *generation) explainAge(err error) error {
+	greeting := g.upstream.Greeting()
+	if greeting == nil || !greeting.Capabilities.Has(wire.NotMariaDB) || isLasting(err) || g.proxy.upstreamProbed.Load() {
+		return err
+	}
+	claimed, parseErr := dialect.Parse(greeting.Version)
+	if tooOld := claimed.CheckSupported(); parseErr == nil && tooOld != nil {
+		return fmt.Errorf("%w; %w", tooOld, err)
+	}
+	return err
 }
 
 // loginTrouble explains why an account could not log in to the upstream.
@@ -99,7 +112,7 @@ func (g *generation) loginTrouble(account string, err error) *wire.Error {
 
 // asClientError returns an error in the form that a client can be sent.
 func asClientError(err error) *wire.Error {
-	if refusal, ok := errors.AsType[*wire.Error](err); ok {
+	if refusal, ok := errors.AsType[*wire.Error](err); ok && !isLasting(err) {
 		return refusal
 	}
 	return wire.Errorf(mysql.ER_UNKNOWN_ERROR, "scuta-dbproxy is not ready: %v", err)
@@ -112,7 +125,7 @@ func (s *session) report(err error) {
 		f = &failure{side: clientSide, cause: err}
 	}
 	if f.tell != nil {
-		s.lastWord(f.tell)
+		s.sendFinalError(f.tell)
 	}
 	if reason := s.interruption(); reason != "" {
 		f = &failure{side: proxySide, cause: errors.New(reason)}

@@ -12,22 +12,20 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/ringauth"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 )
 
-const (
-	maxRing = 63
-	// maxObservedUsers bounds the user names that may log in when there is no ring file.
-	maxObservedUsers = 16
-)
+// maxObservedUsers bounds the user names that may log in when there is no ring file.
+const maxObservedUsers = 16
 
 // generation is all that a reload replaces.
 type generation struct {
 	*conf.Settings
 	proxy    *proxy
-	policy   *grants.Policy // nil when observing without a ring file
+	policy   *policy.Policy // nil when observing without a ring file
 	upstream *upstream.Server
 	pool     *upstream.Pool
 
@@ -38,7 +36,10 @@ type generation struct {
 // newGeneration validates settings and the ring file that they name. It does not reach the upstream.
 func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 	g := &generation{Settings: settings, proxy: p, users: map[string]*user{}}
-	g.upstream = &upstream.Server{TLS: settings.UpstreamTLS}
+	g.upstream = &upstream.Server{TLS: settings.UpstreamTLS, Watcher: p.watcher}
+	if old := p.current.Load(); old != nil {
+		g.upstream.Inherit(old.upstream)
+	}
 	g.upstream.Network, g.upstream.Address = conf.SplitAddress(settings.Upstream)
 	g.pool = upstream.NewPool(g.upstream, settings.WarmConnections)
 	if settings.Rings == "" {
@@ -48,14 +49,14 @@ func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 	}
 
 	var err error
-	if g.policy, err = grants.Load(settings.Rings, settings.Database); err != nil {
+	if g.policy, err = policy.Load(settings.Rings, settings.Database); err != nil {
 		return nil, err
 	}
 	var faults []error
 	for _, name := range g.policy.Users() {
 		switch u := g.newUser(name); {
 		case u.LastRing < 0:
-		case u.password == "":
+		case g.PasswordOf(name) == "":
 			faults = append(faults, fmt.Errorf("user %s has no password; set SCUTA_PASSWORD, or password under [users.%s] in the TOML file", name, name))
 		case u.DefaultRing > u.LastRing:
 			faults = append(faults, fmt.Errorf("--default-ring %d is beyond the last ring of user %s, which is %d", u.DefaultRing, name, u.LastRing))
@@ -78,7 +79,7 @@ func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 }
 
 func (g *generation) newUser(name string) *user {
-	u := &user{generation: g, Rules: ringauth.Rules{User: name, LastRing: maxRing, Keys: g.TokenKeys}, password: g.PasswordOf(name)}
+	u := &user{generation: g, Rules: ringauth.Rules{User: name, LastRing: ring.Max, Keys: g.TokenKeys}}
 	if g.policy != nil {
 		u.LastRing = g.policy.LastRing(name)
 	}
@@ -91,8 +92,7 @@ func (g *generation) newUser(name string) *user {
 	default: // the last ring is 0, which nobody gets by default
 		u.DefaultRing = conf.Deny
 	}
-	account := u.account(0)
-	u.catalog = upstream.NewCatalog(g.proxy.cutOff, g.upstream, account.Account, account.Password)
+	u.sources = newSourceSet(u)
 	return u
 }
 
@@ -135,7 +135,7 @@ func (g *generation) splitLogin(login string) (name string, claims []string) {
 // knows reports whether a name may log in, given the right password.
 func (g *generation) knows(name string) bool {
 	if g.policy == nil {
-		return grants.IsUserName(name) && g.PasswordOf(name) != ""
+		return policy.IsUserName(name) && g.PasswordOf(name) != ""
 	}
 	return g.users[name] != nil
 }
@@ -165,9 +165,32 @@ func (g *generation) refresh() error {
 	return errors.Join(faults...)
 }
 
-func (g *generation) close() {
-	g.pool.Close()
+// expireSchemas follows DDL, which the other users may see too.
+func (g *generation) expireSchemas() {
 	for _, u := range g.allUsers() {
-		u.catalog.Close()
+		u.sources.expireSchemas()
+	}
+}
+
+// shareSources makes the users of this generation use the sources of another's.
+func (g *generation) shareSources(old *generation) {
+	for _, was := range old.allUsers() {
+		if u := g.user(was.User); u != nil {
+			u.sources = was.sources
+		}
+	}
+}
+
+// closeExcept closes all that the generation does not share with another, which may be nil.
+func (g *generation) closeExcept(other *generation) {
+	g.pool.Close()
+	var kept []*user
+	if other != nil {
+		kept = other.allUsers()
+	}
+	for _, u := range g.allUsers() {
+		if !slices.ContainsFunc(kept, func(k *user) bool { return k.sources == u.sources }) {
+			u.sources.close()
+		}
 	}
 }

@@ -1,13 +1,16 @@
 package server
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
+	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/relay"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck"
 )
@@ -16,11 +19,11 @@ import (
 // or an upstream connection's from CONNECTION_ID(). Either way it must name a session
 // of this proxy, of the same user, at the same or a less privileged ring.
 func (s *session) kill(k sqlcheck.Kill, ring int) error {
-	target, targetRing, upstreamID, permitted := s.claimTarget(k.ID, ring)
+	target := s.claimTarget(k.ID, ring)
 	switch {
-	case target == nil:
+	case target.session == nil:
 		return s.reply(wire.Errorf(mysql.ER_NO_SUCH_THREAD, "Unknown thread id: %d", k.ID))
-	case !permitted:
+	case !target.permitted:
 		s.noteDenial(ring, denied, &sqlcheck.Denial{
 			Code: mysql.ER_KILL_DENIED_ERROR, Message: "the session belongs to another user or a more privileged ring", Shape: "KILL ?",
 		})
@@ -29,35 +32,46 @@ func (s *session) kill(k sqlcheck.Kill, ring int) error {
 	s.proxy.metrics.statements[ring][allowed]().Inc()
 
 	if k.Query {
-		return s.passKill(fmt.Sprintf("KILL QUERY %d", upstreamID), targetRing)
+		return s.passKill("QUERY", target)
 	}
 	// As on the server, the target's client finds its connection closed. Its own
 	// goroutine does that for a session that kills itself, once it has replied.
-	if target != s {
-		defer target.interrupt("it was killed")
+	if target.session != s {
+		defer target.session.interrupt("it was killed")
+		return s.passKill("CONNECTION", target)
 	}
-	if err := s.passKill(fmt.Sprintf("KILL CONNECTION %d", upstreamID), targetRing); err != nil || target != s {
-		return err
-	}
-	return errQuit
+	return cmp.Or(s.passKill("CONNECTION", target), errQuit)
 }
 
-// passKill runs a KILL upstream, and gives the client the answer.
-func (s *session) passKill(statement string, targetRing int) error {
-	command := append(wire.NewMessage(mysql.COM_QUERY), statement...)
-	key := s.user.account(targetRing)
-	if key.Account == s.upstream.Key.Account {
+// killTarget is a session as a KILL found it.
+type killTarget struct {
+	session   *session
+	ring      int
+	permitted bool
+	// Its upstream connection: the server, and the id there.
+	identity string
+	id       uint32
+}
+
+// passKill runs a KILL on the target's server, and gives the client the answer.
+func (s *session) passKill(what string, target killTarget) error {
+	command := fmt.Appendf(wire.NewMessage(mysql.COM_QUERY), "KILL %s %d", what, target.id)
+	key := s.user.account(target.ring)
+	if key.Account == s.upstream.Key.Account && target.identity == s.upstream.Identity {
 		_, err := s.exchange(command, relay.Results)
 		return err
 	}
 
 	// An account may kill only its own connections.
 	key.Collation = s.collation
-	conn, _, err := s.generation.pool.Get(s.proxy.cutOff, key)
+	conn, _, err := s.generation.pool.Get(s.proxy.cutOff, time.Now().Add(upstream.Timeout), key)
 	if err != nil {
 		return s.reply(s.generation.loginTrouble(key.Account, err))
 	}
 	defer conn.Close()
+	if conn.Identity != target.identity { // there, the id is another session's
+		return s.reply(wire.Errorf(mysql.ER_UNKNOWN_ERROR, "scuta-dbproxy could not pass the KILL on: %v", upstream.ErrMoved))
+	}
 	if _, err := conn.Command(command); err != nil {
 		if refusal, refused := errors.AsType[*wire.Error](err); refused {
 			return s.reply(refusal)
@@ -71,9 +85,9 @@ func (s *session) passKill(statement string, targetRing int) error {
 // claimTarget finds the session that an id names. If the ring may kill it, its
 // upstream connection is barred from reuse first, so that a KILL that is late
 // cannot hit the next client.
-func (s *session) claimTarget(id uint64, ring int) (target *session, targetRing int, upstreamID uint32, permitted bool) {
+func (s *session) claimTarget(id uint64, ring int) (target killTarget) {
 	if id > math.MaxUint32 {
-		return nil, 0, 0, false
+		return target
 	}
 	candidates := []*session{s.proxy.sessions.find(uint32(id))}
 	if candidates[0] == nil {
@@ -81,12 +95,18 @@ func (s *session) claimTarget(id uint64, ring int) (target *session, targetRing 
 	}
 	for _, candidate := range candidates {
 		candidate.mu.Lock()
-		if conn := candidate.upstream; conn != nil && (uint64(candidate.id) == id || uint64(conn.ID) == id && candidate.toldID) {
-			target, targetRing, upstreamID = candidate, candidate.ring, conn.ID
-			permitted = candidate.name == s.name && candidate.ring >= ring
-			candidate.spent = candidate.spent || permitted
+		if candidate.answersTo(uint32(id), s.upstream.Identity) {
+			permitted := candidate.name == s.name && candidate.ring >= ring
+			target = killTarget{candidate, candidate.ring, permitted, candidate.upstream.Identity, candidate.upstream.ID}
+			candidate.unreusable = candidate.unreusable || permitted
 		}
 		candidate.mu.Unlock()
 	}
-	return target, targetRing, upstreamID, permitted
+	return target
+}
+
+// answersTo reports whether an id is the session's to a client on the server of an identity. It needs mu.
+func (s *session) answersTo(id uint32, identity string) bool {
+	conn := s.upstream
+	return conn != nil && (s.id == id || conn.ID == id && conn.Identity == identity && s.toldID)
 }

@@ -8,30 +8,57 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
 )
 
-func TestBrake(t *testing.T) {
-	var b brake
-	guesser, neighbour, other := netip.MustParseAddr("2001:db8::1"), netip.MustParseAddr("2001:db8::2"), netip.MustParseAddr("192.0.2.1")
-	now := time.Unix(1e9, 0)
-	expect := func(ip netip.Addr, right bool, wantWait time.Duration, wantHeard bool) {
-		t.Helper()
-		if wait, heard := b.attempt(ip, right, 2, now); wait != wantWait || heard != wantHeard {
-			t.Fatalf("waits %v, heard %v; want %v, %v", wait, heard, wantWait, wantHeard)
+// throttled is a throttle that allows two wrong passwords, with a clock that a test moves.
+type throttled struct {
+	loginThrottle
+	t   *testing.T
+	now time.Time
+}
+
+func (th *throttled) expect(ip, name string, right bool, wantWait time.Duration, wantHeard bool) {
+	th.t.Helper()
+	wait, heard := th.attempt(netip.MustParseAddr(ip), name, right, 2, th.now)
+	if wait != wantWait || heard != wantHeard {
+		th.t.Fatalf("waits %v, heard %v; want %v, %v", wait, heard, wantWait, wantHeard)
+	}
+}
+
+func TestGuessesTakeTurns(t *testing.T) {
+	const guesser, neighbour, other = "2001:db8::1", "2001:db8::2", "192.0.2.1"
+	th := throttled{t: t, now: time.Unix(1e9, 0)}
+	th.expect(guesser, "app", false, 0, true)
+	th.expect(neighbour, "app", false, 0, true)
+	for turn := range 30 {
+		th.expect(guesser, "app", false, time.Duration(turn+1)*time.Second, true)
+	}
+	th.expect(guesser, "app", true, unheardWait, false) // even the right password is not heard
+	th.expect(guesser, "app", true, unheardWait, false) // and it has earned no trust
+	th.expect(other, "app", false, 0, true)
+
+	th.now = th.now.Add(40 * time.Second)
+	th.expect(guesser, "app", true, time.Second, true)
+	th.expect(guesser, "app", true, 0, true)
+	th.expect(guesser, "another", true, 2*time.Second, true) // one user's password does not help to guess another's
+	th.now = th.now.Add(failureWindow + time.Second)
+	th.expect(guesser, "app", false, 0, true)
+}
+
+func TestWrongWorkersNeverLockOutRightOnesButAFloodIsCut(t *testing.T) {
+	const host = "192.0.2.1"
+	th := throttled{t: t, now: time.Unix(1e9, 0)}
+	th.expect(host, "app", true, 0, true)
+	sendWrong := func(n int) {
+		for range n {
+			th.attempt(netip.MustParseAddr(host), "app", false, 2, th.now)
 		}
 	}
-	expect(guesser, false, 0, true)
-	expect(neighbour, false, 0, true)
-	for turn := range 5 {
-		expect(guesser, false, time.Duration(turn+1)*time.Second, true)
+	for range 100 {
+		sendWrong(250) // as many workers, each of which waits for its answer
+		th.expect(host, "app", true, 0, true)
+		th.now = th.now.Add(unheardWait)
 	}
-	expect(guesser, true, 0, false) // even the right password is not heard
-	expect(other, false, 0, true)
-
-	now = now.Add(10 * time.Second)
-	expect(guesser, true, time.Second, true)
-	expect(guesser, false, 0, true)
-	expect(guesser, false, 0, true)
-	now = now.Add(brakeWindow + time.Second)
-	expect(guesser, false, 0, true)
+	sendWrong(600)
+	th.expect(host, "app", true, unheardWait, false)
 }
 
 func TestOtherRingsCannotTakeRingZerosPlaces(t *testing.T) {

@@ -21,13 +21,14 @@ const maxLoginPacket = 64 << 10
 // newNonce returns a challenge of printable bytes, which some clients rely on.
 func newNonce() []byte { return []byte(rand.Text()[:wire.NonceSize]) }
 
-// handshake greets the client as the upstream would, and reads its login.
-func (s *session) handshake() (wire.Login, []byte, error) {
+// greet greets the client as the upstream would.
+func (s *session) greet() (wire.Greeting, error) {
 	g := s.generation
 	if g.upstream.Greeting() == nil {
-		if err := g.allUsers()[0].refresh(); g.upstream.Greeting() == nil {
+		_, err := g.allUsers()[0].ready()
+		if g.upstream.Greeting() == nil {
 			s.countLogin(loginUpstreamError)
-			return wire.Login{}, nil, fatal(upstreamSide, asClientError(err))
+			return wire.Greeting{}, fatal(upstreamSide, asClientError(err))
 		}
 	}
 	greeting := *g.upstream.Greeting()
@@ -40,7 +41,14 @@ func (s *session) handshake() (wire.Login, []byte, error) {
 		greeting.Plugin = mysql.AUTH_NATIVE_PASSWORD
 	}
 	s.plugin, s.greeted = greeting.Plugin, true
-	if err := s.client.Write(greeting.Encode()); err != nil {
+	return greeting, s.client.Write(greeting.Encode())
+}
+
+// handshake greets the client, and reads its login.
+func (s *session) handshake() (wire.Login, []byte, error) {
+	g := s.generation
+	greeting, err := s.greet()
+	if err != nil {
 		return wire.Login{}, nil, err
 	}
 
@@ -91,10 +99,10 @@ func (s *session) startTLS(config *tls.Config) error {
 	return secured.HandshakeContext(s.proxy.cutOff)
 }
 
-// provePassword reports whether the client knows the password. The proxy knows it
-// too, so it verifies either scramble directly and never needs it in the clear. A
+// provePassword returns which of the passwords the client knows, or "". The proxy knows them
+// too, so it verifies either scramble directly and never needs one in the clear. A
 // client that used another plugin, or had no nonce, is asked again with a new one.
-func (s *session) provePassword(login *wire.Login, nonce []byte, password string) (bool, error) {
+func (s *session) provePassword(login *wire.Login, nonce []byte, passwords ...string) (string, error) {
 	if !login.Capabilities.Has(wire.PluginAuth) {
 		login.Plugin, nonce = mysql.AUTH_NATIVE_PASSWORD, s.firstNonce
 	} else if nonce == nil || len(login.Auth) != proofSizes[login.Plugin] || len(login.Auth) == 0 {
@@ -103,22 +111,31 @@ func (s *session) provePassword(login *wire.Login, nonce []byte, password string
 		}
 		nonce = newNonce()
 		if err := s.client.Write(wire.EncodeAuthSwitch(login.Plugin, nonce)); err != nil {
-			return false, err
+			return "", err
 		}
 		m, err := s.client.Read(maxLoginPacket)
 		if err != nil {
-			return false, readFailure(err, maxLoginPacket)
+			return "", readFailure(err, maxLoginPacket)
 		}
 		login.Auth = slices.Clone(m.Payload())
 	}
 
-	matches := func(proof []byte) bool { return len(proof) > 0 && subtle.ConstantTimeCompare(proof, login.Auth) == 1 }
+	for _, password := range passwords {
+		if password != "" && proves(login, nonce, []byte(password)) {
+			return password, nil
+		}
+	}
+	return "", nil
+}
+
+func proves(login *wire.Login, nonce, password []byte) bool {
+	matches := func(proof []byte) bool { return subtle.ConstantTimeCompare(proof, login.Auth) == 1 }
 	if login.Plugin == mysql.AUTH_NATIVE_PASSWORD {
-		return matches(mysql.CalcNativePassword(nonce, []byte(password))), nil
+		return matches(mysql.CalcNativePassword(nonce, password))
 	}
 	// After a switch, PyMySQL takes the zero byte behind the nonce for a part of it.
-	return matches(mysql.CalcCachingSha2Password(nonce, []byte(password))) ||
-		matches(mysql.CalcCachingSha2Password(append(slices.Clone(nonce), 0), []byte(password))), nil
+	return matches(mysql.CalcCachingSha2Password(nonce, password)) ||
+		matches(mysql.CalcCachingSha2Password(append(slices.Clone(nonce), 0), password))
 }
 
 var proofSizes = map[string]int{mysql.AUTH_NATIVE_PASSWORD: 20, mysql.AUTH_CACHING_SHA2_PASSWORD: 32}

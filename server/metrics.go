@@ -7,6 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 // verdict is how a statement is counted.
@@ -24,9 +26,10 @@ var verdictNames = [...]string{"allowed", "denied", "would_deny"}
 type metrics struct {
 	registry *prometheus.Registry
 	// statements spares each query the look-up of its series.
-	statements                           [maxRing + 1][len(verdictNames)]func() prometheus.Counter
+	statements                           [ring.Max + 1][len(verdictNames)]func() prometheus.Counter
 	sessions                             *prometheus.GaugeVec
 	logins, upstreams, failures, reloads *prometheus.CounterVec
+	oldPasswordLogins                    prometheus.Counter
 }
 
 func newMetrics(p *proxy) *metrics {
@@ -54,6 +57,7 @@ func newMetrics(p *proxy) *metrics {
 	m.upstreams = counter("scuta_upstream_connections_total", "Upstream connections given to sessions, by source.", "source", "new", "warm")
 	m.failures = counter("scuta_session_failures_total", "Sessions that ended in a failure, by whose it was.", "side", clientSide, upstreamSide, proxySide)
 	m.reloads = counter("scuta_reloads_total", "Reloads, by result.", "result", "ok", "refused")
+	m.oldPasswordLogins = with.NewCounter(prometheus.CounterOpts{Name: "scuta_old_password_logins_total", Help: "Logins that used the old password of a rotation."})
 
 	with.NewGaugeFunc(prometheus.GaugeOpts{Name: "scuta_upstream_up", Help: "1 if the upstream is ready."}, func() float64 {
 		if p.upstreamUp.Load() {

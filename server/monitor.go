@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"time"
@@ -11,8 +10,7 @@ import (
 	"go.uber.org/zap"
 )
 
-// monitorInterval is how often readiness is tested, and so also how long the
-// checker may go on with a schema that was changed behind the proxy's back.
+// monitorInterval is how often readiness is tested.
 const monitorInterval = 2 * time.Second
 
 // checkUpstream updates readiness, and logs when it changes.
@@ -27,7 +25,7 @@ func (p *proxy) checkUpstream() error {
 	switch wasUp := p.upstreamUp.Swap(err == nil); {
 	case err == nil && !wasUp:
 		p.Log.Info("the upstream is ready", zap.String("version", g.upstream.Greeting().Version))
-	case err != nil && (wasUp || first && !errors.Is(err, errPolicy)):
+	case err != nil && (wasUp || first && !isLasting(err)):
 		p.Log.Error("the upstream is not ready", zap.Error(err))
 	}
 	return err

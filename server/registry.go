@@ -8,6 +8,7 @@ import (
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
@@ -25,7 +26,7 @@ type registry struct {
 	mu       sync.Mutex
 	byID     map[uint32]*session
 	admitted int
-	inRing   [maxRing + 1]int
+	inRing   [ring.Max + 1]int
 }
 
 // add gives a new connection its id, unless too many are logging in.

@@ -1,14 +1,15 @@
 package server
 
 import (
-	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/audit"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 )
 
 // reload replaces the generation, or keeps the old one whole and says why.
@@ -17,14 +18,17 @@ func (p *proxy) reload() {
 	next, err := p.prepareReload(old)
 	if err != nil {
 		if next != nil {
-			next.close()
+			next.closeExcept(old)
 		}
 		p.metrics.reloads.WithLabelValues("refused").Inc()
 		p.Log.Error("reload refused; the old policy stays", zap.Error(err))
 		return
 	}
+	for _, u := range next.allUsers() {
+		u.sources.user.Store(u)
+	}
 	p.current.Store(next)
-	old.close()
+	old.closeExcept(next)
 	p.metrics.reloads.WithLabelValues("ok").Inc()
 	if next.ParseMode {
 		p.Log.Info("reloaded")
@@ -48,8 +52,8 @@ func (p *proxy) prepareReload(old *generation) (*generation, error) {
 	if err := checkDefaults(old, next); err != nil {
 		return next, err
 	}
-	// An outage must not hold back a tighter policy, but settings that fail where the old ones work are wrong.
-	if err := next.refresh(); errors.Is(err, errPolicy) || err != nil && old.refresh() == nil {
+	next.shareSources(old)
+	if err := checkFit(old, next); err != nil {
 		return next, err
 	}
 	destination, err := audit.Destination(settings.AuditLog, p.Audit)
@@ -57,6 +61,40 @@ func (p *proxy) prepareReload(old *generation) (*generation, error) {
 		p.audit.Switch(destination)
 	}
 	return next, err
+}
+
+// checkFit fails if the new policy does not fit the server, or if the new settings fail where the
+// old ones work. Neither an outage nor a server without a free connection holds back a tighter policy.
+func checkFit(old, next *generation) error {
+	for _, u := range next.allUsers() {
+		err := u.tryLogin()
+		if upstream.IsFull(err) && old.pool.Empty() > 0 {
+			time.Sleep(50 * time.Millisecond) // the server takes a moment to forget them
+			err = u.tryLogin()
+		}
+		if upstream.IsFull(err) {
+			err = nil
+		}
+		if err != nil && old.allUsers()[0].tryLogin() == nil {
+			return next.loginTrouble(u.account(0).Account, err)
+		}
+		if err != nil {
+			return nil
+		}
+		if _, err := u.ready(); isLasting(err) {
+			return err
+		}
+	}
+	return nil
+}
+
+// tryLogin proves the user's settings on a new connection.
+func (u *user) tryLogin() error {
+	conn, err := u.dialCatalog(time.Now().Add(upstream.Timeout))
+	if err == nil {
+		conn.Close()
+	}
+	return err
 }
 
 // needsRestart names a changed setting that open sessions or sockets depend on.

@@ -2,7 +2,6 @@ package server
 
 import (
 	"context"
-	"errors"
 	"io"
 	"os"
 	"sync"
@@ -12,7 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/record"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/audit"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 )
@@ -33,25 +32,29 @@ type proxy struct {
 	Config
 	current  atomic.Pointer[generation]
 	sessions registry
-	brake    brake
+	throttle loginThrottle
+	watcher  *socket.Watcher
 	metrics  *metrics
 	audit    *audit.Log
-	recorder *grants.Recorder // nil unless recording
+	recorder *record.Recorder // nil unless recording
 
-	upstreamChecked, upstreamUp atomic.Bool
-	draining                    atomic.Bool
+	upstreamChecked, upstreamProbed, upstreamUp atomic.Bool
+	draining                                    atomic.Bool
+	// stopping ends when the proxy is told to stop.
+	stopping context.Context
 	// cutOff ends when sessions have had their time to finish.
-	cutOff context.Context
+	cutOff     context.Context
+	background sync.WaitGroup
 }
 
 // Run serves until the context ends. It then stops accepting, lets open
 // transactions finish up to the shutdown timeout, and returns.
-// It starts even if the upstream is down, but not if the policy is at fault.
+// It starts even if the upstream is down, but not if the policy is at fault or the upstream too old.
 func Run(ctx context.Context, config Config) error {
 	p := &proxy{Config: config}
 	cutOff, cut := context.WithCancel(context.WithoutCancel(ctx))
 	defer cut()
-	p.cutOff = cutOff
+	p.stopping, p.cutOff = ctx, cutOff
 
 	closeLogs, err := p.openLogs()
 	if err != nil {
@@ -60,13 +63,19 @@ func Run(ctx context.Context, config Config) error {
 	defer closeLogs()
 	p.metrics = newMetrics(p)
 
+	p.watcher, err = socket.NewWatcher()
+	if err != nil {
+		return err
+	}
+	defer p.watcher.Close()
+
 	first, err := p.newGeneration(config.Settings)
 	if err != nil {
 		return err
 	}
 	p.current.Store(first)
-	defer func() { p.current.Load().close() }()
-	if err := p.checkUpstream(); errors.Is(err, errPolicy) {
+	defer func() { p.current.Load().closeExcept(nil) }()
+	if err := p.checkUpstream(); isLasting(err) {
 		return err
 	}
 
@@ -81,9 +90,9 @@ func Run(ctx context.Context, config Config) error {
 	}
 
 	socket.PreferShortSlices()
-	var background, serving sync.WaitGroup
-	background.Go(func() { every(cutOff, patrolInterval, p.patrol) })
-	background.Go(func() { every(cutOff, monitorInterval, func() { _ = p.checkUpstream() }) })
+	p.background.Go(func() { every(cutOff, reapInterval, p.reapSessions) })
+	p.background.Go(func() { every(cutOff, monitorInterval, func() { _ = p.checkUpstream() }) })
+	var serving sync.WaitGroup
 	for _, listener := range listeners {
 		serving.Go(func() { p.accept(listener, &serving) })
 	}
@@ -100,8 +109,8 @@ func Run(ctx context.Context, config Config) error {
 		_ = listener.Close()
 	}
 	p.drain(&serving, cut)
-	p.current.Load().close()
-	background.Wait()
+	p.current.Load().closeExcept(nil)
+	p.background.Wait()
 	return nil
 }
 
@@ -114,7 +123,7 @@ func (p *proxy) openLogs() (closeLogs func(), err error) {
 	if p.Settings.Record == "" {
 		return p.audit.Close, nil
 	}
-	if p.recorder, err = grants.OpenRecord(p.Settings.Record); err != nil {
+	if p.recorder, err = record.Open(p.Settings.Record); err != nil {
 		p.audit.Close()
 		return nil, err
 	}

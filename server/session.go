@@ -3,7 +3,6 @@ package server
 import (
 	"errors"
 	"fmt"
-	"io"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -40,24 +39,31 @@ type session struct {
 
 	generation *generation
 	user       *user
-	checker    *sqlcheck.Checker
-	check      *sqlcheck.Session
+	source     *source
+	binding    *binding
 	pool       *upstream.Pool // that the upstream connection goes back to
 	prepared   preparedSet
-	status     uint16 // the server's flags after the last command
-	midCommand bool   // the upstream connection is not at a command's boundary
+	midCommand bool // the upstream connection is not at a command's boundary
+	// status holds the server's flags after the last command, unless that failed and so did not tell.
+	status        uint16
+	statusUnknown bool
 
 	phase atomic.Int32
-	watch watch // the patrol's
+	// netTimeout is the longest pause that the session has told the server to allow.
+	netTimeout atomic.Int64
+	watch      watch // only for reapSessions
 
+	// The session's own goroutine writes these under mu, and may read them without.
 	mu       sync.Mutex
 	name     string
 	ring     int
 	admitted bool
 	upstream *upstream.Conn
-	spent    bool   // the upstream connection must not serve another client
-	toldID   bool   // a KILL of the upstream connection's id can only mean this session
-	reason   string // why another goroutine ended the session
+	check    *sqlcheck.Session
+	// Other goroutines use these too.
+	unreusable bool   // the upstream connection must not serve another client
+	toldID     bool   // a KILL of the upstream connection's id can only mean this session
+	reason     string // why another goroutine ended the session
 }
 
 // serve runs one connection from its first byte to its last.
@@ -97,14 +103,16 @@ func (s *session) run() (err error) {
 		s.stream.Conn = socket.Fast(s.stream.Conn)
 	}
 	login, nonce, err := s.handshake()
-	if s.firstNonce = nonce; err == nil {
-		err = s.logIn(login, nonce)
-	}
 	if err != nil {
+		return err
+	}
+	s.firstNonce = nonce
+	if err := s.logIn(login, nonce); err != nil {
 		return err
 	}
 
 	s.stream.Conn = socket.Fast(s.stream.Conn)
+	s.phase.CompareAndSwap(loggingIn, busy)
 	for err == nil {
 		err = s.next()
 	}
@@ -113,25 +121,9 @@ func (s *session) run() (err error) {
 
 // next waits for a command, and carries it out.
 func (s *session) next() error {
-	s.client.Trim()
-	resting := idle
-	if s.status&mysql.SERVER_STATUS_IN_TRANS != 0 {
-		resting = idleInTransaction
+	if err := s.awaitCommand(); err != nil {
+		return err
 	}
-	if s.phase.Swap(resting) == ended || resting == idle && s.proxy.draining.Load() {
-		return errQuit
-	}
-	if len(s.client.Buffered()) == 0 {
-		if err := s.client.Fill(); errors.Is(err, io.EOF) && s.interruption() == "" || err != nil && s.interruption() == restingAtShutdown {
-			return errQuit
-		} else if err != nil {
-			return err
-		}
-	}
-	if !s.phase.CompareAndSwap(resting, busy) {
-		return errQuit
-	}
-
 	s.client.Sequence = 0
 	command, err := s.client.Read(s.generation.MaxPacket)
 	if err != nil {
@@ -146,19 +138,15 @@ func (s *session) next() error {
 // followReload moves the session under the current policy.
 func (s *session) followReload() error {
 	g := s.proxy.current.Load()
-	if g == s.generation && s.user.checker.Load() == s.checker {
+	if g == s.generation && s.source.binding.Load() == s.binding {
 		return nil
 	}
 	u := g.user(s.name)
-	if u == nil || s.ring > u.LastRing {
+	if u == nil || s.ring > u.LastRing || u.sources != s.user.sources {
 		return fatal(proxySide, wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "Access denied: user '%s' no longer has ring %d", s.name, s.ring))
 	}
-	checker, err := u.ready()
-	if err != nil {
-		return fatal(upstreamSide, asClientError(err))
-	}
-	s.generation, s.user, s.checker = g, u, checker
-	s.check.Rebind(checker)
+	s.generation, s.user, s.binding = g, u, s.source.bind(u)
+	s.check.Rebind(s.binding.checker)
 	return nil
 }
 
@@ -169,10 +157,10 @@ func (s *session) clientName() string {
 	return "localhost"
 }
 
-// lastWord sends an error before the connection closes. Closing with unread input
+// sendFinalError sends an error before the connection closes. Closing with unread input
 // would reset the connection and lose the error, so what the client is still sending
 // is read for a moment.
-func (s *session) lastWord(tell *wire.Error) {
+func (s *session) sendFinalError(tell *wire.Error) {
 	const patience = time.Second
 	_ = s.raw.SetDeadline(time.Now().Add(patience))
 	message := tell.Encode()

@@ -3,14 +3,15 @@ package server
 import (
 	"errors"
 	"fmt"
-	"reflect"
 	"strconv"
-	"sync"
 	"sync/atomic"
+	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/ringauth"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck"
@@ -19,92 +20,58 @@ import (
 // errPolicy marks a policy that does not fit the server.
 var errPolicy = errors.New("the ring file does not fit the server")
 
+// isLasting tells the faults that waiting for the upstream will not mend.
+func isLasting(err error) bool { return errors.Is(err, errPolicy) || errors.Is(err, dialect.ErrTooOld) }
+
 // user is one [USER] section, in one generation.
 type user struct {
 	ringauth.Rules
 	generation *generation
-	password   string
-	catalog    *upstream.Catalog
-
-	// checker is nil until the upstream has been reached and the policy found to fit it.
-	checker atomic.Pointer[sqlcheck.Checker]
-
-	mu      sync.Mutex // for the fields below, which the checker was built from
-	schema  *sqlcheck.Schema
-	version string
-	shared  *grants.SharedAccount
+	sources    *sourceSet
+	// fits says that the policy has been found to fit the server.
+	fits atomic.Bool
 }
 
 // account returns the upstream account that a ring's sessions run on.
 func (u *user) account(ring int) upstream.Key {
 	g := u.generation
 	if g.ParseMode {
-		return upstream.Key{Account: g.UpstreamUser, Password: g.UpstreamPassword, Owner: u.User + "." + strconv.Itoa(ring)}
+		return upstream.Key{Account: g.UpstreamUser, Password: g.UpstreamPassword, OldPassword: g.OldUpstreamPassword, Owner: u.User + "." + strconv.Itoa(ring)}
 	}
-	return upstream.Key{Account: grants.AccountName(u.User, ring), Password: grants.AccountPassword(g.Secret, u.User, ring)}
+	key := upstream.Key{Account: policy.AccountName(u.User, ring), Password: accounts.Password(g.Secret, u.User, ring)}
+	if g.OldSecret != "" {
+		key.OldPassword = accounts.Password(g.OldSecret, u.User, ring)
+	}
+	return key
 }
 
-// ready returns the user's checker, and makes it if the upstream has only now come up.
-func (u *user) ready() (*sqlcheck.Checker, error) {
-	if checker := u.checker.Load(); checker != nil {
-		return checker, nil
-	}
-	err := u.refresh()
-	return u.checker.Load(), err
-}
-
-// refresh proves the upstream alive, and makes a new checker if the server has
-// been upgraded or the shared account's grants have changed.
-func (u *user) refresh() error {
+func (u *user) dialCatalog(deadline time.Time) (*upstream.Conn, error) {
 	g := u.generation
-	if err := u.catalog.Ping(); err != nil {
-		return g.loginTrouble(u.account(0).Account, err)
-	}
-	shared, err := u.readSharedAccount()
-	if err != nil {
-		return err
-	}
-	version := g.upstream.Greeting().Version
-
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	if u.schema != nil && version == u.version && reflect.DeepEqual(shared, u.shared) {
-		u.schema.Expire()
-		return nil
-	}
-	schema, err := sqlcheck.LiveSchema(u.catalog, !g.ParseMode)
-	if err != nil {
-		return err
-	}
-	if u.schema == nil {
-		if err := u.checkRoutines(schema); err != nil {
-			return err
-		}
-	}
-	if shared != nil && shared.Global {
-		g.proxy.Log.Warn("the upstream account may have rights beyond the application's databases (global ones, a role or a wildcard); "+
-			"give it no more than ALL on those, so that the server backs the checker up", zap.String("account", g.UpstreamUser))
-	}
-	u.schema, u.version, u.shared = schema, version, shared
-	config := sqlcheck.Config{Policy: g.policy, User: u.User, Schema: schema, Shared: shared, Lenient: !g.Enforce}
-	if g.proxy.recorder != nil {
-		config.Observe = u.record
-	}
-	u.checker.Store(sqlcheck.New(config))
-	return nil
+	return g.pool.Dial(g.proxy.cutOff, deadline, upstream.CatalogKey(u.account(0)))
 }
 
-func (u *user) readSharedAccount() (*grants.SharedAccount, error) {
-	if !u.generation.ParseMode {
-		return nil, nil
+// ready returns the source that a new session is likely to be on, once the policy is known to fit it.
+func (u *user) ready() (*source, error) {
+	src, err := u.sources.get("")
+	if err != nil {
+		return nil, u.generation.explainAge(err)
 	}
-	rows, err := u.catalog.Query("SHOW GRANTS")
-	lines := make([]string, len(rows))
-	for i, row := range rows {
-		lines[i] = row[0]
+	if !u.fits.Load() {
+		if err := u.checkRoutines(src.schema); err != nil {
+			return nil, err
+		}
+		u.fits.Store(true)
 	}
-	shared := grants.ReadSharedAccount(lines)
-	return &shared, err
+	return src, nil
+}
+
+// refresh proves the upstream alive.
+func (u *user) refresh() error {
+	if err := u.sources.refresh(); err != nil {
+		return u.generation.explainAge(err)
+	}
+	_, err := u.ready()
+	return err
 }
 
 func (u *user) checkRoutines(schema *sqlcheck.Schema) error {
@@ -112,7 +79,7 @@ func (u *user) checkRoutines(schema *sqlcheck.Schema) error {
 		return nil
 	}
 	var unread error
-	err := u.generation.policy.CheckRoutines(u.User, func(object grants.Object) (routine *grants.Routine, _ error) {
+	err := u.generation.policy.CheckRoutines(u.User, func(object policy.Object) (routine *policy.Routine, _ error) {
 		routine, unread = schema.Routine(object)
 		return routine, unread
 	})

@@ -1,21 +1,21 @@
 package sqlcheck
 
 import (
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/judge"
 )
 
 // Config says what a [Checker] enforces.
 type Config struct {
 	// Policy may be nil, and then gives every access to every ring.
-	Policy *grants.Policy
+	Policy *policy.Policy
 	User   string
 	// Schema must be that of the server that runs the statements.
 	Schema *Schema
 	// Shared describes the account that all rings run on, in parse mode. If it is
 	// nil, each session runs on its ring's own account, and the checker judges
 	// only what that account's GRANTs cannot.
-	Shared *grants.SharedAccount
+	Shared *policy.SharedAccount
 	// Lenient says that denied statements run all the same, unless the denial is final.
 	Lenient bool
 	// Observe, if set, is told what statements need: at least once for each shape and ring.

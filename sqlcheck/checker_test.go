@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/judge"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
@@ -173,7 +173,7 @@ func TestNamesStayTextInADenial(t *testing.T) {
 
 func TestRingThatCoversTheAccountMayRunWhatCannotBeChecked(t *testing.T) {
 	const program = "CREATE PROCEDURE p() BEGIN SELECT 1; SELECT 2; END"
-	global := func(c *Config) { c.Shared = &grants.SharedAccount{Global: true, Databases: []string{"app"}} }
+	global := func(c *Config) { c.Shared = &policy.SharedAccount{Global: true, Databases: []string{"app"}} }
 	covering, widened := newFixture(t, mysqlVersion, "0:ALL:*:*\n"), newFixture(t, mysqlVersion, "0:ALL:*:*\n", global)
 	got := [...]uint16{
 		run(covering.session(0), program), run(covering.session(0), "/*scuta:ring=1*/"+program), run(widened.session(0), program),

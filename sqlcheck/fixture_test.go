@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
@@ -110,7 +110,7 @@ type fixture struct {
 
 func newFixture(t testing.TB, version, moreRules string, adjust ...func(*Config)) fixture {
 	t.Helper()
-	policy, err := grants.Parse("rings.conf", append(testdata(t, "rings.conf"), moreRules...), "app")
+	rules, err := policy.Parse("rings.conf", append(testdata(t, "rings.conf"), moreRules...), "app")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -123,7 +123,7 @@ func newFixture(t testing.TB, version, moreRules string, adjust ...func(*Config)
 	if err != nil {
 		t.Fatal(err)
 	}
-	config := Config{Policy: policy, User: "dbuser", Schema: live, Shared: &grants.SharedAccount{Databases: []string{"app"}}}
+	config := Config{Policy: rules, User: "dbuser", Schema: live, Shared: &policy.SharedAccount{Databases: []string{"app"}}}
 	for _, f := range adjust {
 		f(&config)
 	}

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
@@ -45,7 +45,7 @@ func (d dumped) Table(name analysis.TableName) *analysis.Table {
 	return reading.Value
 }
 
-func (dumped) Routine(grants.Object) *grants.Routine { return nil }
+func (dumped) Routine(policy.Object) *policy.Routine { return nil }
 
 func needsOf(result *analysis.Result) []string {
 	var needs []string

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
@@ -24,7 +24,7 @@ func (noSession) Query(string) ([][]string, error) {
 // Of the configuration it uses the policy, the user and the schema.
 func Report(w io.Writer, config Config, ring int, database, sql string) (allowed bool, err error) {
 	var seen []Observation
-	config.Shared, config.Lenient = &grants.SharedAccount{Databases: []string{config.Schema.known.Fold(database)}}, true
+	config.Shared, config.Lenient = &policy.SharedAccount{Databases: []string{config.Schema.known.Fold(database)}}, true
 	config.Observe = func(o Observation) { seen = append(seen, o) }
 	c := New(config)
 	if ring > c.judge.LastRing {
@@ -61,15 +61,15 @@ func Report(w io.Writer, config Config, ring int, database, sql string) (allowed
 }
 
 // isImplied reports whether it would say nothing new to list "any column" beside the others.
-func isImplied(a grants.Access, all []grants.Access) bool {
-	return a.Scope == grants.OnAnyColumn && slices.ContainsFunc(all, func(other grants.Access) bool {
+func isImplied(a policy.Access, all []policy.Access) bool {
+	return a.Scope == policy.OnAnyColumn && slices.ContainsFunc(all, func(other policy.Access) bool {
 		return other.Scope != a.Scope && other.Database == a.Database && other.Name == a.Name && other.Operation == a.Operation
 	})
 }
 
-func (c *Checker) describe(a grants.Access, ring int, database string) string {
+func (c *Checker) describe(a policy.Access, ring int, database string) string {
 	least, line := c.judge.Policy.Decide(c.config.User, a)
-	if a.Database == database && a.Scope != grants.OnAnyObject {
+	if a.Database == database && a.Scope != policy.OnAnyObject {
 		a.Database = ""
 	}
 	access := sqltext.Printable(a.String())

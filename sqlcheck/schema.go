@@ -3,7 +3,7 @@ package sqlcheck
 import (
 	"strings"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/ask"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
@@ -48,7 +48,7 @@ func DumpSchema(script []byte, database string) (*Schema, error) {
 func (s *Schema) Expire() { s.known.Expire() }
 
 // Routine returns how the server runs a procedure or function, or nil if there is none.
-func (s *Schema) Routine(object grants.Object) (*grants.Routine, error) {
+func (s *Schema) Routine(object policy.Object) (*policy.Routine, error) {
 	object.Database, object.Name = s.known.Fold(object.Database), strings.ToLower(object.Name)
 	now := schema.Now()
 	reading, known := s.known.Routines(object.Database, now)

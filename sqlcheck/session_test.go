@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
 // Each script is a session at ring 0: a request on each line, with ! before one that is denied.
@@ -79,7 +79,7 @@ func TestTighterPolicyReachesPreparedStatements(t *testing.T) {
 		}
 		config := f.config
 		var err error
-		if config.Policy, err = grants.Parse("rings.conf", testdata(t, "rings.conf"), "app"); err != nil {
+		if config.Policy, err = policy.Parse("rings.conf", testdata(t, "rings.conf"), "app"); err != nil {
 			t.Fatal(err)
 		}
 		s.Rebind(New(config))

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -77,11 +78,21 @@ func New(destination io.WriteCloser) *Log {
 // Add queues an event, or counts it as dropped if the queue is full.
 func (l *Log) Add(e Event) {
 	e.Time = time.Now().UTC()
+	e.Access, e.Shape, e.Reason = clip(e.Access), clip(e.Shape), clip(e.Reason)
 	select {
 	case l.queue <- e:
 	default:
 		l.lost.Add(1)
 	}
+}
+
+// clip bounds a field, and so the memory of the queue.
+func clip(field string) string {
+	const maxField = 3 << 10
+	if len(field) <= maxField {
+		return field
+	}
+	return strings.ToValidUTF8(field[:maxField], "") + " ..."
 }
 
 // Dropped is the number of events that were not written.

@@ -29,8 +29,9 @@ type Outcome struct {
 	// Status holds the server's status flags, if HasStatus.
 	Status    uint16
 	HasStatus bool
-	// Statement is the id in a Prepared reply.
-	Statement uint32
+	// Statement is the id in a Prepared reply, and Parameters their number.
+	Statement  uint32
+	Parameters uint16
 }
 
 // Error is a broken exchange, after which neither connection can be used.

@@ -90,7 +90,11 @@ func (s *scanner) next(head []byte, length int) (state, error) {
 		}
 		return inRows, nil // a row, which starts with 0xFE if its first value has 16 MiB or more
 	}
+	return s.afterEOF(head)
+}
 
+// afterEOF returns the state after the packet that ends columns or rows.
+func (s *scanner) afterEOF(head []byte) (state, error) {
 	status := wire.EOFStatus
 	if s.deprecateEOF {
 		status = wire.OKStatus
@@ -113,9 +117,11 @@ func (s *scanner) first(head []byte) (state, error) {
 	case s.form == Prepared:
 		r.Byte()
 		s.Statement = r.Uint32()
-		for range 2 { // columns and parameters
-			n := uint64(r.Uint16())
-			if s.count += n; n > 0 && !s.deprecateEOF {
+		columns := r.Uint16()
+		s.Parameters = r.Uint16()
+		for _, n := range [...]uint16{columns, s.Parameters} {
+			s.count += uint64(n)
+			if n > 0 && !s.deprecateEOF {
 				s.count++
 			}
 		}

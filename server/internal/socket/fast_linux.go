@@ -112,18 +112,3 @@ func (c *fastConn) Close() error {
 	c.await, c.fd = nil, ^uintptr(0)
 	return c.Conn.Close()
 }
-
-// HungUp reports whether the peer has closed the connection. Any goroutine may call it.
-func HungUp(conn net.Conn) (closed bool) {
-	socket, ok := conn.(syscall.Conn)
-	if !ok {
-		return false
-	}
-	if raw, err := socket.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) {
-			n, err := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}, 0)
-			closed = err == nil && n > 0
-		})
-	}
-	return closed
-}

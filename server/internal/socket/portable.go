@@ -13,3 +13,15 @@ func HungUp(net.Conn) bool { return false }
 
 // PreferShortSlices does nothing: this platform's scheduler takes no such hint.
 func PreferShortSlices() {}
+
+// Watcher would tell when a peer hangs up. On this platform it never does.
+type Watcher struct{}
+
+// NewWatcher returns a watcher.
+func NewWatcher() (*Watcher, error) { return &Watcher{}, nil }
+
+// Watch does nothing.
+func (*Watcher) Watch(net.Conn, func()) (forget func()) { return func() {} }
+
+// Close does nothing.
+func (*Watcher) Close() {}

@@ -3,9 +3,6 @@
 package upstream
 
 import (
-	"context"
-	"crypto/tls"
-	"errors"
 	"net"
 	"sync/atomic"
 	"time"
@@ -17,35 +14,10 @@ import (
 )
 
 const (
-	// timeout bounds a login, and each query of the proxy's own.
-	timeout      = 10 * time.Second
+	// Timeout bounds a login, and each query of the proxy's own.
+	Timeout      = 10 * time.Second
 	maxLoginSize = 64 << 10
 )
-
-// Server is the upstream's address, and what was last heard from it.
-type Server struct {
-	Network, Address string
-	TLS              *tls.Config // nil for none
-
-	greeting       atomic.Pointer[wire.Greeting]
-	maxConnections atomic.Int64
-}
-
-// Greeting is the latest that the server sent, or nil.
-func (s *Server) Greeting() *wire.Greeting { return s.greeting.Load() }
-
-// MaxConnections is the server's max_connections as last seen, or 0.
-func (s *Server) MaxConnections() int { return int(s.maxConnections.Load()) }
-
-// Key is all that a login asks for. Connections with one key are interchangeable.
-type Key struct {
-	Account, Password string
-	Flags             wire.Capabilities
-	Collation         uint16
-	Database          string
-	// Owner keeps apart connections that share an account, such as those of two rings.
-	Owner string
-}
 
 // Conn is a connection that has logged in. One goroutine at a time may use it.
 type Conn struct {
@@ -53,8 +25,10 @@ type Conn struct {
 	Key   Key
 	ID    uint32
 	State State
-	// MariaDB tells the flavour of the server.
-	MariaDB bool
+	// Identity is equal for two connections only if they reach the same server.
+	Identity string
+	// TakesLastPrepared says that the server has an id for the statement that was prepared last.
+	TakesLastPrepared bool
 	// Raw is the socket, for [socket.Interrupt] and [socket.HungUp].
 	Raw net.Conn
 	// IDTold says that an earlier client may have learnt the ID.
@@ -62,54 +36,43 @@ type Conn struct {
 	// OK is the answer of the server to selecting the database, for the client.
 	OK wire.Message
 
-	server  *Server
-	stream  net.Conn
-	login   wire.Login
-	private bool // TLS or a Unix socket: a password may be sent as it is
-	// When it last logged in and last selected its database.
-	loggedIn, selected time.Time
+	server   *Server
+	stream   net.Conn
+	login    wire.Login
+	password string // the one of the key's that it logs in with
+	private  bool   // TLS or a Unix socket: a password may be sent as it is
+	broken   bool
+	// When it connected, last logged in and last selected its database.
+	dialled, loggedIn, selected time.Time
+
+	onHangUp atomic.Pointer[func()]
+	unwatch  func()
 }
 
-// Dial logs in and selects the database. A refusal by the server is a [*wire.Error].
-func (s *Server) Dial(ctx context.Context, key Key) (*Conn, error) {
-	raw, err := (&net.Dialer{Timeout: timeout}).DialContext(ctx, s.Network, s.Address)
-	if err != nil {
-		return nil, err
+// OnHangUp sets what another goroutine calls if the server closes the connection. It may be nil.
+func (c *Conn) OnHangUp(f func()) { c.onHangUp.Store(&f) }
+
+func (c *Conn) hangUp() {
+	if f := c.onHangUp.Load(); f != nil && *f != nil {
+		(*f)()
 	}
-	c := &Conn{Conn: wire.NewConn(raw), Key: key, Raw: raw, server: s, stream: raw, private: s.Network == "unix"}
-	stop := context.AfterFunc(ctx, func() { socket.Interrupt(raw) })
-	err = c.bounded(c.logIn)
-	if err == nil && key.Collation > 0xff { // only COM_CHANGE_USER has room for it
-		err = c.bounded(c.changeUser)
-	}
-	if err == nil {
-		c.State, err = c.settle()
-	}
-	if !stop() && err == nil {
-		err = ctx.Err()
-	}
-	if err != nil {
-		if c.loggedIn.IsZero() {
-			c.Abort()
-		} else {
-			c.Close()
-		}
-		return nil, err
-	}
-	c.stream = socket.Fast(c.stream)
-	c.Stream = c.stream
-	return c, nil
 }
+
+// Lost reports whether an exchange of the proxy's own has broken the connection, or the server has closed it.
+func (c *Conn) Lost() bool { return c.broken || socket.HungUp(c.Raw) }
 
 // bounded runs an exchange of the proxy's own under a deadline. After any failure
 // but a refusal, the stream is in an unknown place, so it is cut.
-func (c *Conn) bounded(exchange func() error) error {
+func (c *Conn) bounded(exchange func() error) error { return c.within(Timeout, exchange) }
+
+func (c *Conn) within(timeout time.Duration, exchange func() error) error {
 	if err := c.Raw.SetDeadline(time.Now().Add(timeout)); err != nil {
 		return err
 	}
 	err := exchange()
 	c.Trim()
-	if _, refused := errors.AsType[*wire.Error](err); err != nil && !refused {
+	if err != nil && !IsRefusal(err) {
+		c.broken = true
 		socket.Interrupt(c.Raw)
 		return err
 	}
@@ -118,8 +81,12 @@ func (c *Conn) bounded(exchange func() error) error {
 }
 
 // Command runs a command whose reply is one packet, and returns a copy of that.
-func (c *Conn) Command(command wire.Message) (reply wire.Message, err error) {
-	err = c.bounded(func() error {
+func (c *Conn) Command(command wire.Message) (wire.Message, error) {
+	return c.commandWithin(Timeout, command)
+}
+
+func (c *Conn) commandWithin(timeout time.Duration, command wire.Message) (reply wire.Message, err error) {
+	err = c.within(timeout, func() error {
 		payload, err := c.send(command)
 		reply = wire.NewMessage(payload...)
 		return err
@@ -156,11 +123,13 @@ func (c *Conn) Close() {
 	_ = c.Raw.SetWriteDeadline(time.Now().Add(time.Second))
 	c.Sequence = 0
 	_ = c.Write(wire.NewMessage(mysql.COM_QUIT))
+	c.unwatch()
 	_ = c.stream.Close()
 }
 
 // Abort closes a connection that may be in the middle of a command.
 func (c *Conn) Abort() {
 	socket.Interrupt(c.Raw)
+	c.unwatch()
 	_ = c.stream.Close()
 }

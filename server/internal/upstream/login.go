@@ -27,7 +27,7 @@ func (c *Conn) logIn() error {
 	if err != nil {
 		return err
 	}
-	c.ID, c.MariaDB = greeting.ID, !greeting.Capabilities.Has(wire.NotMariaDB)
+	c.ID, c.TakesLastPrepared = greeting.ID, !greeting.Capabilities.Has(wire.NotMariaDB)
 	c.server.greeting.Store(&greeting)
 
 	c.login = wire.Login{
@@ -132,7 +132,7 @@ func (c *Conn) authenticate(nonce []byte) error {
 
 // prove returns the first answer of the current plugin.
 func (c *Conn) prove(nonce []byte) ([]byte, error) {
-	password := []byte(c.Key.Password)
+	password := []byte(c.password)
 	switch plugin := c.login.Plugin; {
 	case len(nonce) < wire.NonceSize && plugin != mysql.AUTH_CLEAR_PASSWORD:
 		return nil, fmt.Errorf("its auth plugin %q is not supported", plugin)
@@ -143,7 +143,7 @@ func (c *Conn) prove(nonce []byte) ([]byte, error) {
 	case plugin == mysql.AUTH_SHA256_PASSWORD:
 		return c.passwordOr(askForKeySHA256), nil
 	case plugin == mysql.AUTH_MARIADB_ED25519:
-		return mysql.CalcEd25519Password(nonce, c.Key.Password)
+		return mysql.CalcEd25519Password(nonce, c.password)
 	case plugin == mysql.AUTH_CLEAR_PASSWORD && c.private:
 		return c.passwordOr(0), nil
 	default:
@@ -154,7 +154,7 @@ func (c *Conn) prove(nonce []byte) ([]byte, error) {
 // passwordOr returns the password itself where nobody can listen, and otherwise the request for the server's key.
 func (c *Conn) passwordOr(request byte) []byte {
 	if c.private {
-		return append([]byte(c.Key.Password), 0)
+		return append([]byte(c.password), 0)
 	}
 	return []byte{request}
 }
@@ -169,5 +169,5 @@ func (c *Conn) encryptPassword(keyPEM, nonce []byte) ([]byte, error) {
 	if err != nil || !isRSA {
 		return nil, errors.New("its public key is not an RSA key")
 	}
-	return mysql.EncryptPassword(c.Key.Password, nonce, rsaKey)
+	return mysql.EncryptPassword(c.password, nonce, rsaKey)
 }

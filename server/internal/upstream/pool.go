@@ -2,22 +2,22 @@ package upstream
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
 	"time"
-
-	"github.com/go-mysql-org/go-mysql/mysql"
-
-	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
 const (
-	// maxIdle bounds how long a warm connection can miss a change of the server's global settings.
-	maxIdle = 10 * time.Second
+	// maxAge is how long after it connected a connection may be given to a client, however
+	// busy it is. It bounds how long new logins go to a server that the address has left.
+	maxAge = 5 * time.Second
 	// justNow is an age at which a connection is as current as a login that is still under way.
 	justNow = 5 * time.Millisecond
+	// warmTimeout is how long a warm connection has to show that it is alive.
+	warmTimeout = 2 * time.Second
 )
+
+func (c *Conn) isTooOld() bool { return time.Since(c.dialled) >= maxAge }
 
 // Pool keeps connections warm between clients. A connection is reset when it is
 // put back, off any client's path.
@@ -35,31 +35,41 @@ type Pool struct {
 // NewPool returns a pool that keeps at most limit connections.
 func NewPool(server *Server, limit int) *Pool { return &Pool{server: server, limit: limit} }
 
-// Get returns a connection in a new session.
-func (p *Pool) Get(ctx context.Context, key Key) (c *Conn, warm bool, err error) {
-	if c = p.take(key); c != nil {
-		// Selecting the database again proves the connection alive, and makes the server
-		// read the account's rights on it anew. If that fails, a login tells why.
-		if time.Since(c.selected) > justNow {
-			c.OK, err = c.Command(c.selection())
-		}
-		if err == nil {
+// Get returns a connection in a new session, or fails by the deadline.
+func (p *Pool) Get(ctx context.Context, deadline time.Time, key Key) (c *Conn, warm bool, err error) {
+	if c := p.take(key); c != nil {
+		if c.revive() {
 			return c, true, nil
 		}
 		c.Close()
 	}
-
-	c, err = p.server.Dial(ctx, key)
-	if refusal, refused := errors.AsType[*wire.Error](err); refused && isFull(refusal.Code) && p.Expire(0) > 0 {
-		// The warm connections were in the way. The server takes a moment to forget them.
-		time.Sleep(50 * time.Millisecond)
-		c, err = p.server.Dial(ctx, key)
-	}
+	c, err = p.Dial(ctx, deadline, key)
 	return c, false, err
 }
 
-func isFull(code uint16) bool {
-	return code == mysql.ER_CON_COUNT_ERROR || code == mysql.ER_TOO_MANY_USER_CONNECTIONS || code == mysql.ER_USER_LIMIT_REACHED
+// revive selects the database again, which proves the connection alive and makes the
+// server read the account's rights on it anew. If that fails, a login tells why.
+func (c *Conn) revive() bool {
+	if c.isTooOld() {
+		return false
+	}
+	var err error
+	if time.Since(c.selected) > justNow {
+		c.OK, err = c.commandWithin(warmTimeout, c.selection())
+	}
+	return err == nil
+}
+
+// Dial opens a new connection, and makes room for it if the warm ones fill the server.
+func (p *Pool) Dial(ctx context.Context, deadline time.Time, key Key) (*Conn, error) {
+	ctx, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+	c, err := p.server.Dial(ctx, key)
+	if IsFull(err) && p.Empty() > 0 {
+		time.Sleep(50 * time.Millisecond) // the server takes a moment to forget them
+		c, err = p.server.Dial(ctx, key)
+	}
+	return c, err
 }
 
 func (p *Pool) take(key Key) *Conn {
@@ -78,7 +88,7 @@ func (p *Pool) take(key Key) *Conn {
 func (p *Pool) Put(c *Conn) {
 	var surplus *Conn
 	p.mu.Lock()
-	if p.closed || p.resetting >= p.limit || c.State.initConnect {
+	if p.closed || p.resetting >= p.limit || c.State.initConnect || c.isTooOld() {
 		surplus = c
 	} else {
 		if p.resetting+len(p.idle) >= p.limit {
@@ -108,23 +118,27 @@ func (p *Pool) refresh(c *Conn) {
 	}
 }
 
-// Sweep closes the connections that have been idle for long.
-func (p *Pool) Sweep() { p.Expire(maxIdle) }
+// Sweep closes the connections that are too old to be given out.
+func (p *Pool) Sweep() { p.closeIdle((*Conn).isTooOld) }
 
-// Expire closes the connections that have been idle for at least a duration, and counts them.
-func (p *Pool) Expire(idle time.Duration) int {
+// Empty closes the connections that are ready for a client, and counts them.
+func (p *Pool) Empty() int { return p.closeIdle(func(*Conn) bool { return true }) }
+
+func (p *Pool) closeIdle(unwanted func(*Conn) bool) int {
+	var closing []*Conn
 	p.mu.Lock()
-	n := 0
-	for n < len(p.idle) && time.Since(p.idle[n].selected) >= idle {
-		n++
-	}
-	expired := slices.Clone(p.idle[:n])
-	p.idle = slices.Delete(p.idle, 0, n)
+	p.idle = slices.DeleteFunc(p.idle, func(c *Conn) bool {
+		if !unwanted(c) {
+			return false
+		}
+		closing = append(closing, c)
+		return true
+	})
 	p.mu.Unlock()
-	for _, c := range expired {
+	for _, c := range closing {
 		c.Close()
 	}
-	return n
+	return len(closing)
 }
 
 // Len is the number of connections that are ready for a client.
@@ -139,6 +153,6 @@ func (p *Pool) Close() {
 	p.mu.Lock()
 	p.closed = true
 	p.mu.Unlock()
-	p.Expire(0)
+	p.Empty()
 	p.work.Wait()
 }

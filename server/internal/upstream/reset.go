@@ -20,34 +20,45 @@ const maxLoginAge = time.Second
 // State is how a session is set up at login.
 type State struct {
 	SQLMode, ClientCharset, ConnectionCharset string
+	// NetTimeout is the longer of net_write_timeout and net_read_timeout.
+	NetTimeout time.Duration
 
 	collation, waitTimeout string
-	// rest holds the other values that a reset might not restore.
+	// rest holds the other values that a reset might not restore, and those whose change makes a connection unfit.
 	rest string
 	// initConnect says that the server runs statements at login, which a reset would not repeat.
 	initConnect bool
 }
 
-// stateQuery has one column, since each costs the server a packet. No reset of
-// MariaDB's clears the role, or the last client's profiled statements.
-const stateQuery = "SELECT CAST(CONCAT_WS(';', @@max_connections, LENGTH(@@init_connect) > 0, @@sql_mode, @@character_set_client," +
-	" @@character_set_connection, @@collation_connection, @@wait_timeout, IFNULL(@@character_set_results, 0), CURRENT_ROLE(), HEX(DATABASE())" +
-	" /*M! , EXISTS (SELECT 1 FROM information_schema.PROFILING) */) AS BINARY) AS s LIMIT 1"
+const (
+	// stateColumn is one column, since each costs the server a packet. No reset of MariaDB's clears the role,
+	// or the last client's profiled statements. It runs on old servers too, which can then be refused by name.
+	stateColumn = "CAST(CONCAT_WS(';', @@max_connections, LENGTH(@@init_connect) > 0, @@sql_mode, @@character_set_client," +
+		" @@character_set_connection, @@collation_connection, @@wait_timeout, GREATEST(@@net_write_timeout, @@net_read_timeout)," +
+		" @@read_only, IFNULL(@@character_set_results, 0), HEX(DATABASE()) /*!80000 , CURRENT_ROLE() */" +
+		" /*M! , CURRENT_ROLE(), EXISTS (SELECT 1 FROM information_schema.PROFILING) */) AS BINARY) AS s"
 
-func (c *Conn) parseState(rows [][]string) (State, error) {
-	var values []string
-	if len(rows) == 1 {
-		values = strings.SplitN(rows[0][0], ";", 8)
+	// identityColumn tells servers apart by what no running server can change. A replica may be a copy of
+	// its source down to the host name, so it includes the end of a UUID, which is the network card's address.
+	identityColumn = "CAST(CONCAT_WS(';', @@hostname, @@port, @@socket, VERSION(), RIGHT(CONCAT(UUID()), 12)" +
+		" /*!80000 , @@server_uuid */) AS BINARY) AS i"
+
+	stateQuery            = "SELECT " + stateColumn + " LIMIT 1"
+	stateAndIdentityQuery = "SELECT " + stateColumn + ", " + identityColumn + " LIMIT 1"
+)
+
+var errState = fmt.Errorf("reading the session's settings: %w", wire.ErrMalformed)
+
+func (c *Conn) parseState(column string) (State, error) {
+	values := strings.SplitN(column, ";", 9)
+	if len(values) != 9 {
+		return State{}, errState
 	}
-	if len(values) != 8 {
-		return State{}, fmt.Errorf("reading the session's settings: %w", wire.ErrMalformed)
-	}
-	if limit, err := strconv.ParseInt(values[0], 10, 64); err == nil {
-		c.server.maxConnections.Store(limit)
-	}
+	c.server.noteMaxConnections(values[0])
+	netTimeout, _ := strconv.Atoi(values[7])
 	return State{
 		initConnect: values[1] == "1", SQLMode: values[2], ClientCharset: values[3], ConnectionCharset: values[4],
-		collation: values[5], waitTimeout: values[6], rest: values[7],
+		collation: values[5], waitTimeout: values[6], NetTimeout: time.Duration(netTimeout) * time.Second, rest: values[8],
 	}, nil
 }
 
@@ -60,32 +71,48 @@ func (c *Conn) selection() wire.Message {
 }
 
 // settle runs commands that each answer with one packet, selects the database and reads
-// the session's state, all in one round trip.
-func (c *Conn) settle(commands ...wire.Message) (state State, err error) {
+// the one row of a query, all in one round trip.
+func (c *Conn) settle(sql string, commands ...wire.Message) (row []string, err error) {
 	commands = append(commands, c.selection())
-	started := time.Now()
+	c.selected = time.Now()
+	var refusal error
 	err = c.bounded(func() error {
-		if err := c.WriteCommands(append(commands, query(stateQuery))...); err != nil {
+		if err := c.WriteCommands(append(commands, query(sql))...); err != nil {
 			return err
 		}
-		var refusal error
 		for range commands {
 			c.Sequence = 1
 			payload, err := c.receive(maxLoginSize)
-			if _, refused := errors.AsType[*wire.Error](err); err != nil && !refused {
+			if err != nil && !IsRefusal(err) {
 				return err
 			}
 			c.OK, refusal = wire.NewMessage(payload...), cmp.Or(refusal, err)
 		}
 		c.Sequence = 1
 		rows, err := c.readResult()
-		if err == nil {
-			state, err = c.parseState(rows)
+		if err != nil {
+			return err
 		}
-		return cmp.Or(refusal, err)
+		if len(rows) != 1 {
+			return errState
+		}
+		row = rows[0]
+		return nil
 	})
-	c.selected = started
-	return state, err
+	return row, cmp.Or(refusal, err)
+}
+
+// settleAsAtLogin is settle, and fails unless the session is then as it was at login.
+func (c *Conn) settleAsAtLogin(commands ...wire.Message) error {
+	row, err := c.settle(stateQuery, commands...)
+	if err != nil {
+		return err
+	}
+	state, err := c.parseState(row[0])
+	if err == nil && state != c.State {
+		err = errors.New("the session is not as it was at login")
+	}
+	return err
 }
 
 // reset makes the session as it was at login, and proves that it is.
@@ -94,19 +121,16 @@ func (c *Conn) settle(commands ...wire.Message) (state State, err error) {
 // and collation had set. If that cannot be put right, or the login is no longer recent,
 // COM_CHANGE_USER logs in again.
 func (c *Conn) reset() error {
-	if was := c.State; time.Since(c.loggedIn) < maxLoginAge {
+	if time.Since(c.loggedIn) < maxLoginAge {
 		// The values are the server's own names and numbers.
+		was := c.State
 		restore := fmt.Sprintf("SET NAMES '%s' COLLATE '%s', sql_mode = '%s', wait_timeout = %s", was.ClientCharset, was.collation, was.SQLMode, was.waitTimeout)
-		if state, err := c.settle(wire.NewMessage(mysql.COM_RESET_CONNECTION), query(restore)); err == nil && state == was {
+		if c.settleAsAtLogin(wire.NewMessage(mysql.COM_RESET_CONNECTION), query(restore)) == nil {
 			return nil
 		}
 	}
 	if err := c.bounded(c.changeUser); err != nil {
 		return err
 	}
-	state, err := c.settle()
-	if err == nil && state != c.State {
-		err = errors.New("the session is not as it was at login")
-	}
-	return err
+	return c.settleAsAtLogin()
 }

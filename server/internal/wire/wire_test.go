@@ -98,7 +98,9 @@ func FuzzOtherDecoders(f *testing.F) {
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		_, _ = OKStatus(payload)
 		_, _ = EOFStatus(payload)
-		_, _ = DecodeLoneInteger(payload, new(byte))
+		execution := WithParameterTypes(NewMessage(payload...), []byte{8, 0})
+		_, _ = DecodeLoneInteger(execution)
+		_ = ParameterTypes(execution, len(payload)%20)
 		g, err := DecodeGreeting(payload)
 		if err != nil || len(g.Nonce) != NonceSize {
 			return
@@ -107,4 +109,23 @@ func FuzzOtherDecoders(f *testing.F) {
 			t.Fatalf("%+v came back as %+v: %v", g, again, err)
 		}
 	})
+}
+
+func TestParameterTypesCanBeTakenOutAndPutBack(t *testing.T) {
+	const types, values = "\x08\x00\xfe\x00", "12345678\x01a"
+	for with, without := range map[string]string{
+		"\x17id..\x00once\x00\x01" + types + values: "\x17id..\x00once\x00\x00" + values,
+		"\xfaid..\xc0\x00" + types + values:         "\xfaid..\x40\x00" + values,
+	} {
+		typed, bare := NewMessage([]byte(with)...), NewMessage([]byte(without)...)
+		if got := ParameterTypes(typed, 2); string(got) != types || ParameterTypes(bare, 2) != nil {
+			t.Errorf("%q has the types %q", with, got)
+		}
+		if got := WithParameterTypes(bare, []byte(types)).Payload(); string(got) != with {
+			t.Errorf("%q became %q", without, got)
+		}
+		if got := WithParameterTypes(typed, []byte("else")).Payload(); string(got) != with {
+			t.Errorf("%q lost its own types: %q", with, got)
+		}
+	}
 }

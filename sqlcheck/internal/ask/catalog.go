@@ -1,14 +1,13 @@
 package ask
 
 import (
-	"fmt"
 	"hash/maphash"
 	"strings"
 	"sync"
 	"unicode/utf8"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
@@ -61,7 +60,7 @@ func (c *Catalog) Table(name analysis.TableName, after schema.Moment) (schema.Re
 	reading.At = schema.Now()
 	reading.Value, err = c.readTable(name)
 	if err != nil {
-		return reading, fmt.Errorf("reading the columns of %s: %w", name.Name, err)
+		return reading, err
 	}
 	return c.Known.AddTable(name, reading), nil
 }
@@ -77,7 +76,7 @@ func (c *Catalog) Routines(database string, after schema.Moment) (schema.Reading
 	reading.At = schema.Now()
 	reading.Value, err = c.readRoutines(database)
 	if err != nil {
-		return reading, fmt.Errorf("reading the routines of %s: %w", database, err)
+		return reading, err
 	}
 	c.Known.AddRoutines(database, reading)
 	return reading, nil
@@ -167,7 +166,7 @@ func (c *Catalog) readRoutines(database string) (*schema.Routines, error) {
 		" WHERE ROUTINE_SCHEMA = " + literal(database) + " LIMIT 1000000")
 	for _, row := range rows {
 		if c.Known.Fold(row[0]) == database {
-			routines.Add(row[1], database, row[2], grants.Routine{Definer: row[3], Invoker: row[4] != "DEFINER"})
+			routines.Add(row[1], database, row[2], policy.Routine{Definer: row[3], Invoker: row[4] != "DEFINER"})
 		}
 	}
 	return routines, err

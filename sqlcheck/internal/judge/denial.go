@@ -6,7 +6,7 @@ import (
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
@@ -79,7 +79,7 @@ func (j *Judge) lacking(n *needs, s ring.Subject) (first analysis.Need) {
 	for _, need := range n.Needs {
 		switch {
 		case j.holdersOf(need).heldBy(s):
-		case need.Scope != grants.OnColumn && !need.OrColumns:
+		case need.Scope != policy.OnColumn && !need.OrColumns:
 			return need
 		case !found:
 			first, found = need, true
@@ -96,13 +96,13 @@ func (j *Judge) needDenial(n *needs, s ring.Subject) *Denial {
 	switch {
 	case a.Database == "":
 		d.Code, d.Message = mysql.ER_NO_DB_ERROR, "No database selected"
-	case a.Scope == grants.OnDatabase || a.Scope == grants.OnAnyObject:
+	case a.Scope == policy.OnDatabase || a.Scope == policy.OnAnyObject:
 		d.Code = mysql.ER_DBACCESS_DENIED_ERROR
 		d.Message = fmt.Sprintf("Access denied for %s to database '%s'", who, a.Database)
-	case a.Scope == grants.OnProcedure || a.Scope == grants.OnFunction:
+	case a.Scope == policy.OnProcedure || a.Scope == policy.OnFunction:
 		d.Code = mysql.ER_PROCACCESS_DENIED_ERROR
 		d.Message = fmt.Sprintf("%s command denied to %s for routine '%s.%s'", strings.ToLower(operation), who, a.Database, a.Name)
-	case a.Scope == grants.OnColumn:
+	case a.Scope == policy.OnColumn:
 		d.Code = mysql.ER_COLUMNACCESS_DENIED_ERROR
 		d.Message = fmt.Sprintf("%s command denied to %s for column '%s' in table '%s'", operation, who, a.Column, a.Name)
 	default:

@@ -2,8 +2,9 @@ package judge
 
 import (
 	"regexp"
+	"time"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
@@ -11,10 +12,10 @@ import (
 
 // Config is what a [Judge] enforces. Package sqlcheck describes its fields.
 type Config struct {
-	Policy   *grants.Policy
+	Policy   *policy.Policy
 	User     string
 	Schema   *schema.Known
-	Shared   *grants.SharedAccount
+	Shared   *policy.SharedAccount
 	Lenient  bool
 	Observes bool
 }
@@ -74,6 +75,8 @@ type Verdict struct {
 	Signals bool
 	// ChangesSchema says that the request may be DDL.
 	ChangesSchema bool
+	// NetTimeout is the longest that the request may set net_write_timeout or net_read_timeout to.
+	NetTimeout time.Duration
 }
 
 // Kill is a KILL statement.

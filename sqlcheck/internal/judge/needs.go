@@ -4,7 +4,7 @@ import (
 	"runtime"
 	"sync/atomic"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
@@ -119,7 +119,7 @@ func (v *schemaView) Table(name analysis.TableName) *analysis.Table {
 	return v.tableAfter(name, v.recent)
 }
 
-func (v *schemaView) Routine(object grants.Object) *grants.Routine {
+func (v *schemaView) Routine(object policy.Object) *policy.Routine {
 	return v.routineAfter(object, v.recent)
 }
 
@@ -140,7 +140,7 @@ func (v *schemaView) tableAfter(name analysis.TableName, after schema.Moment) *a
 	return reading.Value
 }
 
-func (v *schemaView) routineAfter(object grants.Object, after schema.Moment) *grants.Routine {
+func (v *schemaView) routineAfter(object policy.Object, after schema.Moment) *policy.Routine {
 	reading, found := v.c.Answers.Routines[object.Database]
 	if !found || !v.counts(reading.At, after) {
 		reading, found = v.known.Routines(object.Database, after)

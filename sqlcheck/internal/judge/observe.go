@@ -1,7 +1,7 @@
 package judge
 
 import (
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 )
@@ -9,9 +9,9 @@ import (
 // Observation is what one statement needs at one ring. It shares no memory with the request.
 type Observation struct {
 	Ring     int
-	Accesses []grants.Access
+	Accesses []policy.Access
 	// Unknown are accesses to what the schema does not have, which no GRANT could give.
-	Unknown []grants.Access
+	Unknown []policy.Access
 	// Unanalysed is why the accesses may be incomplete, and Shape is then the statement's.
 	Unanalysed, Shape string
 }
@@ -66,14 +66,14 @@ func (r *request) observe(n *needs) {
 }
 
 // observedAccesses gives a * with its columns, and as those alone where the policy gives no more.
-func (r *request) observedAccesses(need analysis.Need) []grants.Access {
+func (r *request) observedAccesses(need analysis.Need) []policy.Access {
 	if !need.OrColumns {
-		return []grants.Access{need.Access}
+		return []policy.Access{need.Access}
 	}
 	columns := columnAccesses(need)
 	h := r.judge.holdersOf(need)
 	if len(columns) == 0 || h.heldBy(r.subject) && !h.heldWithAnyColumnsBy(r.subject) {
 		return columns
 	}
-	return append([]grants.Access{need.Access}, columns...)
+	return append([]policy.Access{need.Access}, columns...)
 }

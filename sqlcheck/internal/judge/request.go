@@ -184,6 +184,7 @@ func (r *request) follow(t *traits.Traits) {
 		r.schemaChanged, r.Verdict.ChangesSchema = true, true
 	}
 	r.Verdict.Signals = r.Verdict.Signals || t.Signals
+	r.Verdict.NetTimeout = max(r.Verdict.NetTimeout, t.NetTimeout)
 	r.effects.any = r.effects.any || t.Changed != 0 || t.ChangesDatabase || r.effects.calls
 }
 

@@ -1,7 +1,7 @@
 package judge
 
 import (
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 )
@@ -45,7 +45,7 @@ func (j *Judge) holdersOf(need analysis.Need) holders {
 }
 
 // leastRing returns the least privileged ring that has an access.
-func (j *Judge) leastRing(access grants.Access) int {
+func (j *Judge) leastRing(access policy.Access) int {
 	if j.Policy == nil {
 		return ring.Max
 	}
@@ -54,23 +54,23 @@ func (j *Judge) leastRing(access grants.Access) int {
 }
 
 // leastRingByOwnRule is leastRing where a rule on the whole database counts only for SELECT.
-func (j *Judge) leastRingByOwnRule(access grants.Access) int {
-	database := grants.Object{Scope: grants.OnDatabase, Database: access.Database}
+func (j *Judge) leastRingByOwnRule(access policy.Access) int {
+	database := policy.Object{Scope: policy.OnDatabase, Database: access.Database}
 	least := -1
-	for operation := grants.Select; operation <= access.Operation; operation <<= 1 {
-		holder := j.leastRing(grants.Access{Operation: operation & access.Operation, Object: access.Object})
-		if operation == grants.Select || holder > j.leastRing(grants.Access{Operation: operation, Object: database}) {
+	for operation := policy.Select; operation <= access.Operation; operation <<= 1 {
+		holder := j.leastRing(policy.Access{Operation: operation & access.Operation, Object: access.Object})
+		if operation == policy.Select || holder > j.leastRing(policy.Access{Operation: operation, Object: database}) {
 			least = max(least, holder)
 		}
 	}
 	return least
 }
 
-func columnAccesses(need analysis.Need) []grants.Access {
-	accesses := make([]grants.Access, len(need.Columns))
+func columnAccesses(need analysis.Need) []policy.Access {
+	accesses := make([]policy.Access, len(need.Columns))
 	for i, column := range need.Columns {
 		accesses[i] = need.Access
-		accesses[i].Scope, accesses[i].Column = grants.OnColumn, column
+		accesses[i].Scope, accesses[i].Column = policy.OnColumn, column
 	}
 	return accesses
 }

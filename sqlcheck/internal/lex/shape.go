@@ -98,7 +98,7 @@ func (h *Shaper) note(t Token) {
 	if h.readsDiagnostics(t) {
 		statement.ReadsDiagnostics = true
 	}
-	if t.spells("CONNECTION_ID") {
+	if t.Spells("CONNECTION_ID") {
 		statement.AsksID = true
 	}
 	h.afterSelect = h.afterSelect || t.Is("SELECT")
@@ -112,9 +112,9 @@ func (h *Shaper) note(t Token) {
 func (h *Shaper) readsDiagnostics(t Token) bool {
 	switch {
 	case t.Is("("):
-		return h.prev.spells("ROW_COUNT") || h.prev.spells("FOUND_ROWS")
+		return h.prev.Spells("ROW_COUNT") || h.prev.Spells("FOUND_ROWS")
 	case h.inSystemVariable:
-		return t.spells("WARNING_COUNT") || t.spells("ERROR_COUNT")
+		return t.Spells("WARNING_COUNT") || t.Spells("ERROR_COUNT")
 	case h.statement.Plain:
 		return false
 	case h.statement.First.Is("SHOW"):

@@ -49,8 +49,8 @@ func (t Token) IsAny(texts ...string) bool {
 	return false
 }
 
-// spells reports whether the token is the given upper-case name, bare or quoted.
-func (t Token) spells(name string) bool {
+// Spells reports whether the token is the given upper-case name, bare or quoted.
+func (t Token) Spells(name string) bool {
 	text := t.Text
 	if t.Kind == Name && len(text) == len(name)+2 && !nameByte[text[0]] {
 		text = text[1 : len(text)-1]

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
@@ -168,7 +168,7 @@ func (d *Dump) read(statement *lex.Statement) error {
 	case object.Is("VIEW"):
 		d.tables[table] = viewFrom(head, rest, statement.Shape)
 	case object.IsAny("PROCEDURE", "FUNCTION"):
-		d.routines.Add(object.Upper(), table.Database, name, grants.Routine{Invoker: isInvoker(rest)})
+		d.routines.Add(object.Upper(), table.Database, name, policy.Routine{Invoker: isInvoker(rest)})
 	}
 	return nil
 }

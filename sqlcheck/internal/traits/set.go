@@ -2,7 +2,9 @@ package traits
 
 import (
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
@@ -16,6 +18,7 @@ func (t *Traits) readAssignment(r tokens, certain bool) {
 		return
 	}
 	target, ofSession := takeTarget(&r)
+	t.readNetTimeout(target, r)
 	setting := settingNamed(target)
 	switch {
 	case target.Kind == lex.String: // MariaDB takes it for a name, escapes and all
@@ -36,6 +39,24 @@ func (t *Traits) readAssignment(r tokens, certain bool) {
 	if setting&lex.DependsOnCharset != 0 {
 		t.SetsNames = known && target.Is("NAMES")
 	}
+}
+
+// longestNetTimeout is the most that the servers accept, in seconds. It is taken for a value that is computed.
+const longestNetTimeout = 365 * 24 * 60 * 60
+
+func (t *Traits) readNetTimeout(target lex.Token, r tokens) {
+	if !target.Spells("NET_WRITE_TIMEOUT") && !target.Spells("NET_READ_TIMEOUT") {
+		return
+	}
+	value, after := r.at(1), r.at(2)
+	if value.Is("DEFAULT") {
+		return
+	}
+	seconds, err := strconv.ParseUint(string(value.Text), 10, 64)
+	if err != nil || after.Kind != lex.End && !after.IsAny(",", "FOR") {
+		seconds = longestNetTimeout
+	}
+	t.NetTimeout = max(t.NetTimeout, time.Duration(min(seconds, longestNetTimeout))*time.Second)
 }
 
 // takeTarget reads past @@, a scope and a dot, and reports whether the scope is the session.

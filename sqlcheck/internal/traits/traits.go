@@ -7,6 +7,8 @@
 package traits
 
 import (
+	"time"
+
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
@@ -39,6 +41,9 @@ type Traits struct {
 	// Temporary says that it mentions TEMPORARY, and OnlyTemporary that it changes no other table.
 	Temporary, OnlyTemporary bool
 	Calls                    bool
+
+	// NetTimeout is the longest that it sets net_write_timeout or net_read_timeout to.
+	NetTimeout time.Duration
 
 	// The variable and the string of a statement that is only SET @variable = 'string'.
 	Variable, Value lex.Token

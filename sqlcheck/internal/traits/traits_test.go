@@ -2,6 +2,7 @@ package traits
 
 import (
 	"testing"
+	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
@@ -90,6 +91,19 @@ func TestDynamic(t *testing.T) {
 	} {
 		if got := read(c.text); got.Dynamic != c.kind || string(got.Source.Text) != c.source || got.Compound != c.compound {
 			t.Errorf("%s: kind %d, source %q, compound %v", c.text, got.Dynamic, got.Source.Text, got.Compound)
+		}
+	}
+}
+
+func TestNetTimeout(t *testing.T) {
+	const longest = longestNetTimeout * time.Second
+	for text, want := range map[string]time.Duration{
+		"SET net_write_timeout=600": 600 * time.Second, "SET a = 1, @@SESSION.`net_read_timeout` := 90, net_write_timeout = 5": 90 * time.Second,
+		"SET STATEMENT net_write_timeout = 70 FOR SELECT 1": 70 * time.Second, "SET net_write_timeout = 60 * 10": longest,
+		"SET net_write_timeout = ?": longest, "SET net_write_timeout = DEFAULT": 0, "SET @a = @@net_write_timeout": 0,
+	} {
+		if got := read(text).NetTimeout; got != want {
+			t.Errorf("%s: got %v, want %v", text, got, want)
 		}
 	}
 }

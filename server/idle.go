@@ -1,0 +1,110 @@
+package server
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/go-mysql-org/go-mysql/mysql"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
+)
+
+// awaitCommand returns when the client has begun to send a command, with the session busy.
+func (s *session) awaitCommand() error {
+	s.client.Trim()
+	for {
+		resting := s.restingPhase()
+		if !s.phase.CompareAndSwap(busy, resting) {
+			return errQuit
+		}
+		if resting != idleInTransaction && s.proxy.draining.Load() {
+			s.endIfAtRest()
+		}
+		var err error
+		if len(s.client.Buffered()) == 0 {
+			err = s.client.Fill()
+		}
+		if s.phase.CompareAndSwap(resting, busy) {
+			return quitOr(err)
+		}
+		if !s.resume() {
+			return s.endedByAnother(err)
+		}
+		if err := s.lookAtUpstream(); err != nil {
+			return err
+		}
+	}
+}
+
+func (s *session) restingPhase() int32 {
+	switch {
+	case s.statusUnknown:
+		return idleAfterError
+	case s.status&mysql.SERVER_STATUS_IN_TRANS != 0:
+		return idleInTransaction
+	default:
+		return idle
+	}
+}
+
+// quitOr takes a client that closes between commands for one that has said goodbye.
+func quitOr(err error) error {
+	if errors.Is(err, io.EOF) {
+		return errQuit
+	}
+	return err
+}
+
+func (s *session) endedByAnother(err error) error {
+	if err == nil || s.interruption() == restingAtShutdown {
+		return errQuit
+	}
+	return err
+}
+
+// resume undoes [session.wake], and reports false if the session has been ended instead.
+func (s *session) resume() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.phase.CompareAndSwap(woken, busy) {
+		return false
+	}
+	_ = s.raw.SetReadDeadline(time.Time{})
+	return true
+}
+
+// lookAtUpstream ends a session that has been woken because its upstream connection has closed,
+// or because it may have been in a transaction for too long.
+func (s *session) lookAtUpstream() error {
+	if s.upstream.Lost() {
+		s.passOnLastWords()
+		return lostUpstream(io.EOF)
+	}
+	if !s.statusUnknown || len(s.client.Buffered()) > 0 {
+		return nil
+	}
+	ok, err := s.upstream.Command(wire.NewMessage(mysql.COM_PING))
+	if err != nil {
+		s.markUnreusable()
+		return lostUpstream(err)
+	}
+	s.status, _ = wire.OKStatus(ok.Payload())
+	s.statusUnknown = false
+	if s.restingPhase() == idleInTransaction && !s.proxy.draining.Load() {
+		s.markUnreusable()
+		return &failure{side: proxySide, cause: errors.New(idleTooLong)}
+	}
+	return nil
+}
+
+// passOnLastWords gives the client the error that the server may have sent before it closed the connection.
+func (s *session) passOnLastWords() {
+	s.midCommand = true
+	deadline := time.Now().Add(time.Second)
+	_ = s.upstream.Raw.SetDeadline(deadline)
+	_ = s.raw.SetDeadline(deadline)
+	if s.upstream.Fill() == nil {
+		_, _ = s.client.Stream.Write(s.upstream.Buffered())
+	}
+}
