@@ -45,3 +45,139 @@ var (
 	// Sequences: the server has sequences, which a column's default may use.
 	Sequences = Fact{never, always}
 )
+
+// Words that are keywords to one server and names to another.
+var (
+	// ReservesStandardWords: ROW, WINDOW, RANK, LATERAL, SCHEMA and their like cannot
+	// be bare names. Without this fact, SELECT rank FROM t reads a column.
+	ReservesStandardWords = Fact{always, never}
+	// SQLCacheOption: in SELECT SQL_CACHE a, the first word is an option. Without
+	// this fact it is a column, and a is its alias.
+	SQLCacheOption = Fact{never, always}
+	// BareCurrentRole: SELECT CURRENT_ROLE calls the function, and reads no column.
+	BareCurrentRole = Fact{never, always}
+)
+
+// Syntax that only some servers have. A fact is given for every version of a
+// flavour where the older ones merely reject the syntax.
+var (
+	// MemberOf: a MEMBER OF (b), in which OF may be left out.
+	MemberOf = Fact{always, never}
+	// DynamicColumns: COLUMN_GET(a, 'b' AS INT), COLUMN_CREATE and COLUMN_ADD, whose arguments have types.
+	DynamicColumns = Fact{never, always}
+	// JSONValueOptions: JSON_VALUE(a, '$' RETURNING CHAR NULL ON EMPTY), in which all but
+	// the document is constant. Without this fact the path may read columns.
+	JSONValueOptions = Fact{always, never}
+	// PlainLastValue: LAST_VALUE(a, b) without OVER gives its last argument.
+	PlainLastValue = Fact{never, always}
+	// ValueFunction: VALUE(a) means VALUES(a) in ON DUPLICATE KEY UPDATE.
+	ValueFunction = Fact{never, always}
+	// Percentiles: PERCENTILE_CONT(0.5) WITHIN GROUP (ORDER BY a) OVER (), and PERCENTILE_DISC.
+	Percentiles = Fact{never, always}
+	// CollectsGeometries: ST_COLLECT(DISTINCT a) is an aggregate.
+	CollectsGeometries = Fact{always, never}
+	// ValuesWithoutRow: VALUES (1), (2) is a query. Without this fact each row starts with ROW.
+	ValuesWithoutRow = Fact{never, always}
+	// SelectUnique: SELECT UNIQUE a means SELECT DISTINCT a.
+	SelectUnique = Fact{never, always}
+	// RollupBeforeColumns: GROUP BY ROLLUP (a, b), CUBE and GROUPING SETS. Where a version lacks
+	// them, the first two are calls, so a stored function of either name is needed as well.
+	RollupBeforeColumns = Fact{always, never}
+	// LeadingDot: FROM .t names a table of the current database.
+	LeadingDot = Fact{never, always}
+	// SystemVersioning: FROM t FOR SYSTEM_TIME ALL, and DELETE HISTORY FROM t.
+	SystemVersioning = Fact{never, always}
+	// RowsExamined: LIMIT 1 ROWS EXAMINED 100.
+	RowsExamined = Fact{never, always}
+	// OffsetFetch: OFFSET 1 ROW FETCH FIRST 2 ROWS ONLY.
+	OffsetFetch = Fact{never, since(10_06_00)}
+	// CycleRestrict: WITH RECURSIVE c AS (...) CYCLE a RESTRICT.
+	CycleRestrict = Fact{never, always}
+	// Returning: INSERT, REPLACE and DELETE may end in RETURNING and a select list.
+	Returning = Fact{never, always}
+	// SetStatement: SET STATEMENT max_statement_time = 1 FOR SELECT ... runs that statement.
+	SetStatement = Fact{never, always}
+	// LimitsWritesToJoins: UPDATE a, b SET ... ORDER BY c LIMIT 1. MariaDB 11.8 has it for DELETE too.
+	LimitsWritesToJoins = Fact{never, always}
+)
+
+// How names are resolved.
+var (
+	// CTEsIgnoreEnclosingWith: in WITH a AS (...) SELECT (WITH b AS (SELECT * FROM a) ...), the
+	// second a may be a table. Only a WITH that starts the query of a CTE is sure to see outwards.
+	CTEsIgnoreEnclosingWith = Fact{never, always}
+	// OperandsWithReplacesOuter: in WITH a AS (...) (WITH b AS (...) SELECT 1) UNION TABLE a,
+	// the inner WITH takes the place of the outer one, and the last a may be a table.
+	OperandsWithReplacesOuter = Fact{always, never}
+	// RecursiveCTEsSeeLaterOnes: in WITH RECURSIVE a AS (SELECT * FROM b), b AS (...), b is the CTE.
+	RecursiveCTEsSeeLaterOnes = Fact{never, always}
+	// CTENamesIgnoreCase: WITH c AS (...) SELECT * FROM C reads the CTE, whatever lower_case_table_names is.
+	CTENamesIgnoreCase = Fact{never, always}
+	// CTEColumnsReplaceAliases: once WITH c (x) AS (SELECT a AS n ... ORDER BY n) is
+	// prepared, the column is called x, and n is looked for in the tables.
+	CTEColumnsReplaceAliases = Fact{never, always}
+	// BareRownum: under sql_mode=ORACLE, WHERE rownum < 3 calls a function, and reads no column.
+	BareRownum = Fact{never, since(10_06_00)}
+	// JSONTableSeesLaterTables: FROM JSON_TABLE(t.a, ...) j, t finds t.a.
+	JSONTableSeesLaterTables = Fact{never, always}
+	// WindowsSortByAliases: in SELECT a AS n, RANK() OVER (ORDER BY n), n is the alias.
+	// Without this fact a name by itself is a column.
+	WindowsSortByAliases = Fact{never, always}
+	// ExistsKeepsStarForHaving: in EXISTS (SELECT * FROM t HAVING a), the * is expanded
+	// and a is t's. Without this fact the * is dropped, and a is an outer query's.
+	ExistsKeepsStarForHaving = Fact{always, never}
+	// WrapsNestedQueries: the server makes a derived table for a second ORDER BY or LIMIT and
+	// for nested set operations, so EXISTS ((SELECT * FROM t LIMIT 2) LIMIT 1) reads all columns.
+	WrapsNestedQueries = Fact{never, always}
+	// MergesBeforeChecking: SELECT a FROM (SELECT a, b FROM t) d needs nothing on b, since the
+	// server merges a simple derived table, CTE or view and checks only the columns that are used.
+	MergesBeforeChecking = Fact{always, never}
+	// SwapsRightJoins: the first table of a RIGHT JOIN b is b, where a write lists its tables.
+	SwapsRightJoins = Fact{always, never}
+)
+
+// Which privileges a statement takes.
+var (
+	// ChecksUnusedCTEs: WITH c AS (SELECT a FROM t) SELECT 1 needs SELECT on t.a.
+	ChecksUnusedCTEs = Fact{never, always}
+	// StarChecksInvisibleColumns: SELECT * needs SELECT on the INVISIBLE columns too.
+	StarChecksInvisibleColumns = Fact{never, always}
+	// ChecksAmbiguousGroupColumns: SELECT 1 AS a FROM t, u GROUP BY a groups by the
+	// alias if both tables have an a, but needs SELECT on the two columns.
+	ChecksAmbiguousGroupColumns = Fact{always, never}
+	// TakesSortedAliasForColumn: SELECT a AS n FROM t ORDER BY n + 1 needs SELECT on a column
+	// t.n when it is resolved again: as a prepared statement, or a derived table that is not merged.
+	TakesSortedAliasForColumn = Fact{always, never}
+	// ForUpdateNeedsWrite: SELECT ... FOR UPDATE needs UPDATE, DELETE or LOCK TABLES too.
+	ForUpdateNeedsWrite = Fact{always, never}
+	// UpdateOpensJoinedTables: in UPDATE a, b SET a.x = 1, UPDATE on b does in place of SELECT.
+	UpdateOpensJoinedTables = Fact{always, never}
+	// ChecksFirstTableAsTarget: UPDATE and DELETE need their operation on every view and table
+	// behind the view that they join first, though it may not be their target. Without this
+	// fact only UPDATE does, and only on the base table.
+	ChecksFirstTableAsTarget = Fact{always, never}
+	// UpdateResolvesViewAgain: UPDATE v ... LIMIT 1 needs UPDATE on every column behind the
+	// INVOKER view v, as does an UPDATE of v that reads the table behind it too.
+	UpdateResolvesViewAgain = Fact{never, always}
+	// DefaultReadsViewColumn: UPDATE v SET a = DEFAULT needs SELECT on a, if v is a view.
+	DefaultReadsViewColumn = Fact{never, always}
+	// InsertChecksAllOperations: INSERT INTO t (a) VALUES (b) ON DUPLICATE KEY UPDATE c = 1 needs
+	// all of the statement's operations on a and b, whatever is done with them, and SELECT on c.
+	InsertChecksAllOperations = Fact{never, always}
+	// EmptyRowNeedsAllColumns: INSERT INTO t VALUES () needs INSERT on every column.
+	EmptyRowNeedsAllColumns = Fact{always, never}
+	// ChecksInsertedValueByViewsName: in a prepared INSERT into an INVOKER view, VALUES(a)
+	// needs SELECT on a column a of the table behind it, whatever the view's a stands for.
+	ChecksInsertedValueByViewsName = Fact{always, never}
+	// ForeignKeyNeedsReferences: REFERENCES t (a) needs that privilege on t. Without
+	// this fact any of SELECT, INSERT, UPDATE, DELETE and REFERENCES does.
+	ForeignKeyNeedsReferences = Fact{always, never}
+	// CheckTableTakesAnyPrivilege: CHECK TABLE t is known to run with any privilege on t.
+	CheckTableTakesAnyPrivilege = Fact{never, always}
+	// XARecoverNeedsPrivilege: XA RECOVER needs the global XA_RECOVER_ADMIN.
+	XARecoverNeedsPrivilege = Fact{always, never}
+	// OpensVariableTables: every account may read performance_schema's four tables of variables and status.
+	OpensVariableTables = Fact{always, never}
+	// ShowsPasswordHashInGrants: SHOW GRANTS gives the hash of the account's password.
+	ShowsPasswordHashInGrants = Fact{never, always}
+)

@@ -3,10 +3,11 @@ package syntax
 import (
 	"strings"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
-// Names that the bridges make up. They end in a space, which no name on the servers may.
+// Names that the bridge makes up. They end in a space, which no name on the servers may.
 const (
 	// NotLateral, first in a LATERAL table's column list, says that the table is
 	// an ordinary derived one: the grammar allows the list only after LATERAL.
@@ -22,11 +23,12 @@ const (
 
 // bridge writes items as text that the TiDB grammar accepts.
 type bridge struct {
-	mariaDB bool
+	server dialect.Server
 	// flat writes every predicate as a division, for the nestings that the grammar lacks.
 	// That has no unary form, so a column that is taken for a keyword cannot vanish.
-	flat            bool
-	out             strings.Builder
+	flat bool
+	out  strings.Builder
+	// The SELECTs and ORDER BYs that were written, all of which the syntax tree must have.
 	selects, orders int
 }
 
@@ -59,32 +61,50 @@ func (b *bridge) writeGroup(items Items, p place) {
 // how many items it has dealt with. prev is the item before.
 type rule func(b *bridge, prev Item, rest Items, p *place) int
 
+// run writes a run of items, giving each to the first rule that takes it.
 func (b *bridge) run(items Items, p place) {
-	rules := []rule{(*bridge).tail, (*bridge).clause, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).call, (*bridge).token}
-	if !p.statement && !items.At(0).IsAny("SELECT", "WITH", "TABLE") && (!items.At(0).IsQuery() || items.Index("FROM") < items.Index("SELECT")) {
-		rules = rules[1:] // in SUBSTRING(a FROM 1 FOR share), that is a column
+	endOfQuery := []rule{(*bridge).into, (*bridge).locking, (*bridge).limit, (*bridge).queryOption}
+	anywhere := []rule{
+		(*bridge).rowsAndTable, (*bridge).selectOption, (*bridge).clause, (*bridge).grouping,
+		(*bridge).join, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).operand,
+		(*bridge).call, (*bridge).token,
 	}
+	isQuery := p.statement || isQueryRun(items) // in SUBSTRING(a FROM 1 FOR share), share is a column
 	for i := 0; i < len(items); {
-		for _, apply := range rules {
-			if n := apply(b, items.At(i-1), items[i:], &p); n > 0 {
-				i += n
-				break
-			}
+		n := 0
+		if isQuery && items[i].Kind == lex.Word {
+			n = b.apply(endOfQuery, items, i, &p)
+		}
+		if n == 0 {
+			n = b.apply(anywhere, items, i, &p)
+		}
+		i += n
+	}
+}
+
+func (b *bridge) apply(rules []rule, items Items, i int, p *place) int {
+	prev := items.At(i - 1)
+	for _, try := range rules {
+		n := try(b, prev, items[i:], p)
+		if n > 0 {
+			return n
 		}
 	}
+	return 0
+}
+
+// isQueryRun tells a query from the arguments of SUBSTRING((SELECT a) FROM 1).
+func isQueryRun(items Items) bool {
+	return items.At(0).IsAny("SELECT", "WITH", "TABLE") || items.At(0).IsQuery() && items.Index("FROM") >= items.Index("SELECT")
 }
 
 // token writes one item as it is.
 func (b *bridge) token(prev Item, rest Items, p *place) int {
 	switch item := rest[0]; {
 	case item.IsGroup():
-		for len(item.Inner) == 1 && item.Inner[0].IsQuery() && prev.Kind == lex.End { // the grammar stumbles on (((SELECT 1)) LIMIT 1)
-			item = item.Inner[0]
-		}
-		b.writeGroup(item.Inner, place{
-			tables: atTable(prev, p) && !item.Inner.At(0).IsAny("SELECT", "WITH", "TABLE", "VALUES"),
-			query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME", "ALL") || startsBranch(prev, p) || p.statement && prev.IsGroup(),
-		})
+		b.group(prev, item, p)
+	case item.Kind == lex.String && prev.Kind == lex.String && rest.At(1).Kind == lex.String:
+		// The parser would copy all of 'a' 'b' 'c' ... for each string that it adds.
 	case item.Kind == lex.String:
 		b.write("'" + Unnamed + "'")
 	case item.Kind == lex.Name, b.isOnlyTiDBKeyword(prev, rest):
@@ -94,13 +114,28 @@ func (b *bridge) token(prev Item, rest Items, p *place) int {
 	case item.Kind == lex.Word && namesColumnList(prev, rest):
 		b.writeName(item.Name()) // such as position, which the grammar would take for a call
 	default:
-		if rest.HasAt(0, "ORDER", "BY") && !prev.Is("FOR") {
+		if startsOrderBy(prev, rest) {
 			b.orders++
 		}
 		b.out.Write(item.Text)
 		b.out.WriteByte(' ')
 	}
 	return 1
+}
+
+func (b *bridge) group(prev, group Item, p *place) {
+	for len(group.Inner) == 1 && group.Inner[0].IsQuery() && prev.Kind == lex.End { // the grammar stumbles on (((SELECT 1)) LIMIT 1)
+		group = group.Inner[0]
+	}
+	b.writeGroup(group.Inner, place{
+		tables: atTable(prev, p) && !group.Inner.At(0).IsAny("SELECT", "WITH", "TABLE", "VALUES"),
+		query:  atTable(prev, p) || prev.IsAny("IN", "AS", "EXISTS", "ANY", "SOME", "ALL") || startsBranch(prev, p) || p.statement && prev.IsGroup(),
+	})
+}
+
+// startsOrderBy tells the clause from USE INDEX FOR ORDER BY.
+func startsOrderBy(prev Item, rest Items) bool {
+	return rest.HasAt(0, "ORDER", "BY") && !prev.Is("FOR")
 }
 
 // namesColumnList reports whether the next word is a table or CTE with a list of its columns.
@@ -111,15 +146,28 @@ func namesColumnList(prev Item, rest Items) bool {
 // isOnlyTiDBKeyword reports whether the next word is a name to the upstream,
 // though TiDB would take it for a keyword.
 func (b *bridge) isOnlyTiDBKeyword(prev Item, rest Items) bool {
-	word, called := rest[0], rest.At(1).IsGroup()
-	switch {
+	switch word := rest[0]; {
+	case word.Kind != lex.Word:
+		return false
 	case word.IsAny("ARRAY", "ILIKE", "TABLESAMPLE", "TIDB_CURRENT_TSO", "UNTIL", "TRANSLATE", "JSON_SUM_CRC32",
 		"APPROX_COUNT_DISTINCT", "APPROX_PERCENTILE"):
 		return true
-	case !b.mariaDB:
-		return word.IsAny("SQL_CACHE", "NEXTVAL", "LASTVAL", "SETVAL") || word.Is("CURRENT_ROLE") && !called
+	case word.Is("SQL_CACHE"):
+		return !b.server.Has(dialect.SQLCacheOption)
+	case word.IsAny("NEXTVAL", "LASTVAL", "SETVAL"):
+		return !b.server.Has(dialect.Sequences)
+	case word.Is("CURRENT_ROLE"):
+		return !b.server.Has(dialect.BareCurrentRole) && !rest.At(1).IsGroup()
+	}
+	return !b.server.Has(dialect.ReservesStandardWords) && isStandardWordAsName(prev, rest)
+}
+
+// isStandardWordAsName reports whether the next word is one that MySQL reserves, in a place where it is no keyword.
+func isStandardWordAsName(prev Item, rest Items) bool {
+	called := rest.At(1).IsGroup()
+	switch word := rest[0]; {
 	case word.Is("WINDOW"):
-		return !rest.At(2).Is("AS") || !rest.At(3).IsGroup()
+		return !rest.HasAt(2, "AS", "(")
 	case word.Is("ROW"):
 		return !called && !prev.Is("CURRENT")
 	case word.IsAny("CUME_DIST", "DATABASE", "DENSE_RANK", "FIRST_VALUE", "LAG", "LAST_VALUE", "LEAD", "NTH_VALUE",
@@ -128,83 +176,4 @@ func (b *bridge) isOnlyTiDBKeyword(prev Item, rest Items) bool {
 	default:
 		return word.IsAny("GENERATED", "GROUPS", "LATERAL", "OF", "OPTION", "SCHEMA", "STORED", "VIRTUAL")
 	}
-}
-
-// endsOperand reports whether an operator may come after the item. A wrong guess
-// costs only a syntax error.
-func endsOperand(item Item) bool {
-	if item.Kind == lex.Symbol {
-		return item.IsAny("(", "}")
-	}
-	return item.Kind != lex.End &&
-		!item.IsAny("SELECT", "WHERE", "HAVING", "ON", "BY", "AND", "OR", "XOR", "NOT", "WHEN", "THEN", "ELSE", "CASE", "DISTINCT", "BINARY", "INTO", "AS", "WITH")
-}
-
-// predicate flattens LIKE, BETWEEN, IN, IS, NOT and :=, when that is asked for.
-func (b *bridge) predicate(prev Item, rest Items, _ *place) int {
-	tail := rest
-	tail.Accept("NOT")
-	switch {
-	case !b.flat:
-		return 0
-	case !endsOperand(prev) || prev.IsAny("ROWS", "RANGE", "SOUNDS"): // only a NOT is dropped
-	case tail.Accept("IS"):
-		tail.Accept("NOT")
-		tail.Take()
-	case tail.HasAt(0, "IN", "("):
-		b.write("/")
-		b.writeGroup(tail[1].Inner, place{query: true})
-		tail = tail[2:]
-	case tail.AcceptAny("LIKE", "REGEXP", "RLIKE", "BETWEEN", "ESCAPE"), prev.Kind == lex.Variable && tail.Accept(":="):
-		b.write("/")
-	default:
-		return 0
-	}
-	return len(rest) - len(tail)
-}
-
-// operator bridges the gaps within expressions.
-func (b *bridge) operator(prev Item, rest Items, _ *place) int {
-	switch next := rest.At(1); {
-	case rest[0].Is("@@"): // reading a system variable needs nothing
-		n := 2
-		for rest.At(n).Is(".") {
-			n += 2
-		}
-		b.write("@v")
-		return n
-	case rest.HasAt(0, "SOUNDS", "LIKE") && endsOperand(prev):
-		b.write("=")
-		return 2
-	case rest[0].Is(":=") && prev.Kind != lex.Variable:
-		b.write("=")
-		return 1
-	case rest[0].Is("COLLATE") && (next.IsName() || next.Kind == lex.String):
-		b.write("COLLATE utf8mb4_bin")
-		return 2
-	case rest[0].Is("ESCAPE") && (next.Kind == lex.Param || next.Kind == lex.Number):
-		b.write("ESCAPE '!'")
-		return 2
-	case rest[0].Is("MATCH"): // the grammar allows it only where a whole condition may stand
-		return b.match(rest)
-	case !b.mariaDB && rest.HasAt(0, "MEMBER", "(") && endsOperand(prev):
-		b.write("MEMBER OF")
-		return 1
-	case rest[0].IsAny("-", "+", "~", "!", "BINARY") && next.Is("INTERVAL") && !endsOperand(prev):
-		return 1 // the grammar has no such operand for a unary operator
-	case rest.HasAt(0, "INTERVAL", "(") && (next.Inner.At(0).IsAny("SELECT", "WITH") || next.Inner.Index(",") == len(next.Inner) || next.Inner.Index("UNION", "EXCEPT", "INTERSECT", "ORDER", "LIMIT") < len(next.Inner)):
-		b.write("INTERVAL 1 +") // or the grammar would take it for the function
-		return 1
-	case rest.HasAt(0, "ROW", "(") && !prev.IsAny("CURRENT", "INTO"), rest.HasAt(0, "ALL", "*") && prev.Kind == lex.End:
-		return 1 // folding may have left a ROW with one item
-	case b.mariaDB && rest.HasAt(0, "PREVIOUS", "VALUE", "FOR"):
-		end := 4
-		if rest.At(end).Is(".") {
-			end += 2
-		}
-		b.write("LASTVAL")
-		b.writeGroup(rest[3:min(end, len(rest))], place{})
-		return end
-	}
-	return 0
 }

@@ -3,79 +3,75 @@ package syntax
 import (
 	"slices"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
+var comma = Item{Token: lex.Token{Kind: lex.Symbol, Text: []byte(",")}}
+
 // call bridges the functions whose arguments are not plain expressions.
 func (b *bridge) call(prev Item, rest Items, p *place) int {
-	name, arguments := rest[0], rest.At(1).Inner
-	if name.Kind != lex.Word || !rest.At(1).IsGroup() || prev.Is(".") || namesColumnList(prev, rest) {
+	if rest[0].Kind != lex.Word || !rest.At(1).IsGroup() || prev.Is(".") || namesColumnList(prev, rest) {
 		return 0
 	}
+	name, arguments := rest[0], rest[1].Inner
 	windowed := rest.At(2).Is("OVER")
+	expressions, known := b.expressionsOf(name, arguments, windowed)
 	switch {
-	case name.Is("CAST"):
-		end := arguments.Index("AS")
-		for i := range end {
-			if arguments.HasAt(i, "AT", "TIME", "ZONE") {
-				end = i
-			}
-		}
-		b.plainCall(arguments[:end])
-	case name.Is("CONVERT"):
-		b.plainCall(arguments[:arguments.Index(",", "USING")])
-	case name.IsAny("CHAR", "CHARACTER"):
-		b.plainCall(arguments[:arguments.Index("USING")])
-	case name.Is("POSITION") && arguments.Index("IN") < len(arguments): // or flattening would take its IN for a predicate
-		in := arguments.Index("IN")
-		b.plainCall(slices.Concat(arguments[:in], Items{comma}, arguments[in+1:]))
-	case name.Is("WEIGHT_STRING"), b.mariaDB && name.IsAny("COLUMN_GET", "COLUMN_CREATE", "COLUMN_ADD"):
-		b.plainCall(withoutTypes(arguments))
-	case !b.mariaDB && name.Is("JSON_VALUE"): // all but the document is constant
-		b.plainCall(arguments[:arguments.Index(",")])
-	case b.mariaDB && name.Is("LAST_VALUE") && !windowed:
-		b.plainCall(arguments)
-	case b.mariaDB && name.Is("SETVAL"):
-		b.write("SETVAL (")
-		b.run(arguments[:arguments.Index(",")], place{})
-		b.write(", 1 )")
-	case b.mariaDB && name.Is("VALUE") && (!p.statement || !endsOperand(prev)):
-		b.write("VALUES")
-		b.writeGroup(arguments, place{})
-	case b.mariaDB && rest.HasAt(2, "WITHIN", "GROUP", "(") && name.IsAny("PERCENTILE_CONT", "PERCENTILE_DISC"):
+	case known:
+		b.plainCall(expressions)
+	case b.isAggregate(name, windowed):
+		b.aggregate(arguments)
+	case b.isPercentile(rest):
 		b.aggregate(slices.Concat(arguments, rest[4].Inner))
 		return 5
-	case name.IsAny("GROUP_CONCAT", "JSON_ARRAYAGG"), !b.mariaDB && name.Is("ST_COLLECT"),
-		windowed && name.IsAny("MEDIAN", "LAG", "LEAD", "NTH_VALUE", "NTILE"):
-		b.aggregate(arguments)
+	case name.Is("SETVAL") && b.server.Has(dialect.Sequences): // all but the sequence is constant
+		b.write("SETVAL (")
+		b.run(arguments.before(","), place{})
+		b.write(", 1 )")
+	case name.Is("VALUE") && b.server.Has(dialect.ValueFunction) && (!p.statement || !endsOperand(prev)):
+		b.write("VALUES")
+		b.writeGroup(arguments, place{})
 	default:
 		return 0
 	}
 	return 2
 }
 
-// match writes MATCH columns AGAINST (expression mode) as a call.
-func (b *bridge) match(rest Items) int {
-	columns, end := rest.At(1).Inner, 2
-	if !rest.At(1).IsGroup() {
-		end = 1 + rest[1:].names()
-		columns = rest[1:end]
+// expressionsOf picks the expressions out of arguments that have types or keywords among them.
+func (b *bridge) expressionsOf(function Item, arguments Items, windowed bool) (expressions Items, known bool) {
+	switch function.Upper() {
+	case "CAST":
+		return withoutTimeZone(arguments.before("AS")), true
+	case "CONVERT":
+		return arguments.before(",", "USING"), true
+	case "CHAR", "CHARACTER":
+		return arguments.before("USING"), true
+	case "POSITION": // or flattening would take its IN for a predicate
+		needle, text, found := arguments.Cut("IN")
+		return slices.Concat(needle, Items{comma}, text), found
+	case "WEIGHT_STRING":
+		return withoutTypes(withoutLevels(arguments)), true
+	case "COLUMN_GET", "COLUMN_CREATE", "COLUMN_ADD":
+		return withoutTypes(arguments), b.server.Has(dialect.DynamicColumns)
+	case "JSON_VALUE":
+		return arguments.before(","), b.server.Has(dialect.JSONValueOptions)
+	case "LAST_VALUE":
+		return arguments, !windowed && b.server.Has(dialect.PlainLastValue)
 	}
-	search := rest.At(end + 1).Inner
-	if !rest.At(end).Is("AGAINST") || len(search) == 0 {
-		return 0
-	}
-	for i := range search {
-		if search.HasAt(i, "IN", "BOOLEAN") || search.HasAt(i, "IN", "NATURAL") || search.HasAt(i, "WITH", "QUERY") {
-			search = search[:i]
-			break
-		}
-	}
-	b.plainCall(slices.Concat(columns, Items{comma}, search))
-	return end + 2
+	return nil, false
 }
 
-var comma = Item{Token: lex.Token{Kind: lex.Symbol, Text: []byte(",")}}
+// isAggregate tells the aggregates and window functions whose arguments the grammar does not take whole.
+func (b *bridge) isAggregate(function Item, windowed bool) bool {
+	return function.IsAny("GROUP_CONCAT", "JSON_ARRAYAGG") ||
+		function.Is("ST_COLLECT") && b.server.Has(dialect.CollectsGeometries) ||
+		windowed && function.IsAny("MEDIAN", "LAG", "LEAD", "NTH_VALUE", "NTILE")
+}
+
+func (b *bridge) isPercentile(rest Items) bool {
+	return rest[0].IsAny("PERCENTILE_CONT", "PERCENTILE_DISC") && rest.HasAt(2, "WITHIN", "GROUP", "(") && b.server.Has(dialect.Percentiles)
+}
 
 // plainCall writes a call of a built-in function that takes any arguments.
 func (b *bridge) plainCall(arguments Items) {
@@ -83,12 +79,35 @@ func (b *bridge) plainCall(arguments Items) {
 	b.writeGroup(arguments, place{})
 }
 
+// withoutTimeZone drops the end of a AT TIME ZONE 'UTC'.
+func withoutTimeZone(items Items) Items {
+	for i := range slices.Backward(items) {
+		if items.HasAt(i, "AT", "TIME", "ZONE") {
+			return items[:i]
+		}
+	}
+	return items
+}
+
+// withoutLevels drops the end of a LEVEL 1 DESC, 2-3, if that has nothing but numbers and their options.
+func withoutLevels(items Items) Items {
+	start := len(items)
+	for items.At(start-1).Kind == lex.Number || items.At(start-1).IsAny(",", "-", "ASC", "DESC", "REVERSE") {
+		start--
+	}
+	if items.At(start-1).Is("LEVEL") && items.At(start).Kind == lex.Number {
+		return items[:start-1]
+	}
+	return items
+}
+
 // withoutTypes drops the "AS type" after each argument.
 func withoutTypes(arguments Items) Items {
 	var kept Items
-	typed := false
+	inType := false
 	for _, item := range arguments {
-		if typed = item.Is("AS") || typed && !item.Is(","); !typed {
+		inType = item.Is("AS") || inType && !item.Is(",")
+		if !inType {
 			kept = append(kept, item)
 		}
 	}

@@ -13,7 +13,6 @@ import (
 	_ "github.com/pingcap/tidb/pkg/parser/test_driver" // literals; a shape has none that it fails on
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
 var parsers = sync.Pool{New: func() any {
@@ -27,13 +26,53 @@ var nearText = regexp.MustCompile(`near "([^"]{0,40})`)
 // Parse parses a query or a DML statement.
 func Parse(items Items, server dialect.Server) (ast.StmtNode, error) {
 	items = withPlainVerb(items)
-	statement, err := (&bridge{mariaDB: server.MariaDB}).parse(items)
-	if err != nil {
-		if flattened, flatErr := (&bridge{mariaDB: server.MariaDB, flat: true}).parse(items); flatErr == nil {
-			return flattened, nil
-		}
+	statement, err := parseBridged(items, server)
+	if err == nil || !items.At(0).IsAny("UPDATE", "DELETE") || !server.Has(dialect.LimitsWritesToJoins) {
+		return statement, err
 	}
-	return statement, err
+	limited := parseLimitedWrite(items, server)
+	if limited == nil {
+		return nil, err
+	}
+	return limited, nil
+}
+
+// parseBridged parses the items with their predicates as they are, or failing that with them flattened.
+func parseBridged(items Items, server dialect.Server) (ast.StmtNode, error) {
+	statement, err := (&bridge{server: server}).parse(items)
+	if err == nil {
+		return statement, nil
+	}
+	statement, flatErr := (&bridge{server: server, flat: true}).parse(items)
+	if flatErr != nil {
+		return nil, err
+	}
+	return statement, nil
+}
+
+// parseLimitedWrite parses UPDATE a, b SET ... ORDER BY c LIMIT 1, or such a DELETE. The grammar
+// has these two clauses only for one table, so they are parsed apart. It returns nil if it fails.
+func parseLimitedWrite(items Items, server dialect.Server) ast.StmtNode {
+	end := 0
+	for end < len(items) && !items[end].Is("LIMIT") && !startsOrderBy(items.At(end-1), items[end:]) {
+		end++
+	}
+	if end == len(items) {
+		return nil
+	}
+	write, _ := parseBridged(items[:end], server)
+	clauses, _ := parseBridged(slices.Concat(Items{Keyword("DELETE"), Keyword("FROM"), Keyword("t")}, items[end:]), server)
+	parsed, ok := clauses.(*ast.DeleteStmt)
+	if !ok {
+		return nil
+	}
+	switch n := write.(type) {
+	case *ast.UpdateStmt:
+		n.Order, n.Limit = parsed.Order, parsed.Limit
+	case *ast.DeleteStmt:
+		n.Order, n.Limit = parsed.Order, parsed.Limit
+	}
+	return write
 }
 
 // withPlainVerb drops the options of INSERT, REPLACE and DELETE, which the grammar takes in one
@@ -49,7 +88,7 @@ func withPlainVerb(items Items) Items {
 	if items[0].Is("DELETE") || rest.At(0).Is("INTO") {
 		return slices.Concat(items[:1], rest)
 	}
-	return slices.Concat(items[:1], Items{{Token: lex.Token{Kind: lex.Word, Text: []byte("INTO")}}}, rest)
+	return slices.Concat(items[:1], Items{Keyword("INTO")}, rest)
 }
 
 func (b *bridge) parse(items Items) (ast.StmtNode, error) {
@@ -59,7 +98,8 @@ func (b *bridge) parse(items Items) (ast.StmtNode, error) {
 	statement, err := p.ParseOneStmt(b.out.String(), "", "")
 	parsers.Put(p) // not deferred: a parser that panicked is not used again
 	if err != nil {
-		if near := nearText.FindStringSubmatch(err.Error()); near != nil {
+		near := nearText.FindStringSubmatch(err.Error())
+		if near != nil {
 			return nil, fmt.Errorf("its syntax is wrong or unknown near '%s'", near[1])
 		}
 		return nil, errors.New("its syntax is wrong or unknown")

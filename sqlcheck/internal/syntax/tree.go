@@ -13,13 +13,34 @@ import (
 type Item struct {
 	lex.Token
 	Inner Items
+	// These two are set when the group closes, so that asking for them takes no search.
+	isQuery    bool
+	queryDepth int32
 }
+
+// Keyword returns an item for a word that a statement does not have.
+func Keyword(word string) Item { return Item{Token: lex.Token{Kind: lex.Word, Text: []byte(word)}} }
 
 // IsGroup reports whether the item is a group in parentheses.
 func (i Item) IsGroup() bool { return i.Is("(") }
 
 // IsQuery reports whether the item is a query in parentheses.
-func (i Item) IsQuery() bool { return i.IsGroup() && i.Inner.StartsQuery() }
+func (i Item) IsQuery() bool { return i.isQuery }
+
+// QueryDepth is how deeply subqueries nest in the item: 2 for (SELECT (SELECT 1)).
+func (i Item) QueryDepth() int { return int(i.queryDepth) }
+
+// closeGroup gives a group its contents.
+func (i *Item) closeGroup(inner Items) {
+	i.Inner = inner
+	i.isQuery = inner.StartsQuery()
+	for _, item := range inner {
+		i.queryDepth = max(i.queryDepth, item.queryDepth)
+	}
+	if inner.At(0).IsAny("SELECT", "WITH") {
+		i.queryDepth++
+	}
+}
 
 // Items is a run of items at one depth. Its methods with a pointer receiver
 // consume it from the front.
@@ -38,7 +59,8 @@ func Tree(shape []byte, server dialect.Server) (Items, error) {
 		case t.Is(")") && top == 0:
 			return nil, errors.New("a parenthesis is closed that was not opened")
 		case t.Is(")"):
-			open[top-1][len(open[top-1])-1].Inner = open[top]
+			around := open[top-1]
+			around[len(around)-1].closeGroup(open[top])
 			open = open[:top]
 		default:
 			open[top] = append(open[top], Item{Token: t})
@@ -61,7 +83,8 @@ func (s Items) At(i int) Item {
 // HasAt reports whether the keywords or symbols stand in order from an index on.
 func (s Items) HasAt(i int, texts ...string) bool {
 	for n, text := range texts {
-		if !s.At(i + n).Is(text) {
+		at := i + n
+		if at < 0 || at >= len(s) || !s[at].Is(text) {
 			return false
 		}
 	}
@@ -76,16 +99,33 @@ func (s Items) StartsQuery() bool {
 
 // Index returns the position of the first of any of the keywords or symbols, or the length.
 func (s Items) Index(texts ...string) int {
-	if i := slices.IndexFunc(s, func(item Item) bool { return item.IsAny(texts...) }); i >= 0 {
+	i := slices.IndexFunc(s, func(item Item) bool { return item.IsAny(texts...) })
+	if i >= 0 {
 		return i
 	}
 	return len(s)
 }
 
-// names counts the items of a list of names, with their dots and commas.
+// Contains reports whether any of the keywords or symbols is among the items.
+func (s Items) Contains(texts ...string) bool { return s.Index(texts...) < len(s) }
+
+// Cut splits around the first of any of the keywords or symbols. Without one, all the items come before.
+func (s Items) Cut(texts ...string) (before, after Items, found bool) {
+	i := s.Index(texts...)
+	if i == len(s) {
+		return s, nil, false
+	}
+	return s[:i], s[i+1:], true
+}
+
+// before returns the items up to the first of any of the keywords or symbols.
+func (s Items) before(texts ...string) Items { return s[:s.Index(texts...)] }
+
+// names counts the items of a list of names, with their dots and commas. The reserved
+// word MATCH ends it, or each of MATCH, MATCH, ... would count all that follow.
 func (s Items) names() int {
 	n := 1
-	for s.At(n-1).IsName() && s.At(n).IsAny(".", ",") {
+	for s.At(n-1).IsName() && !s.At(n-1).Is("MATCH") && s.At(n).IsAny(".", ",") {
 		n += 2
 	}
 	return min(n, len(s))
@@ -95,9 +135,9 @@ func (s Items) names() int {
 func (s Items) Split() []Items {
 	var parts []Items
 	for len(s) > 0 {
-		comma := s.Index(",")
-		parts = append(parts, s[:comma])
-		s = s[min(comma+1, len(s)):]
+		part, rest, _ := s.Cut(",")
+		parts = append(parts, part)
+		s = rest
 	}
 	return parts
 }
@@ -139,6 +179,13 @@ func (s *Items) AcceptAny(texts ...string) bool {
 		s.Take()
 	}
 	return found
+}
+
+// SkipAny consumes a run of the keywords or symbols, in any order.
+func (s *Items) SkipAny(texts ...string) {
+	for s.At(0).IsAny(texts...) {
+		s.Take()
+	}
 }
 
 // TakeName consumes name or database.name.
