@@ -2,37 +2,43 @@ package analysis
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/test_driver"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
 // expr analyses expressions, any of which may be nil.
 func (a *analyser) expr(s *scope, expressions ...ast.ExprNode) {
-	defer a.descend()()
+	a.descend()
+	defer a.ascend()
 	for _, e := range expressions {
-		// A long chain of ANDs or ORs leans left; it is not nesting.
-		var rights []ast.ExprNode
-		for {
-			binary, ok := e.(*ast.BinaryOperationExpr)
-			if !ok {
-				break
-			}
-			e, rights = binary.L, append(rights, binary.R)
-		}
-		a.operand(s, e)
-		if slices.Reverse(rights); len(rights) > 0 {
-			a.expr(s, rights...)
+		first, others := flattenChain(e)
+		a.operand(s, first)
+		if len(others) > 0 {
+			a.expr(s, others...)
 		}
 	}
 }
 
-// operand has a case for every node that an expression may hold.
+// flattenChain returns the operands of a OR b OR c. The parser leans such a chain to
+// the left, however long it is, and that must not count as nesting.
+func flattenChain(e ast.ExprNode) (first ast.ExprNode, others []ast.ExprNode) {
+	for {
+		binary, ok := e.(*ast.BinaryOperationExpr)
+		if !ok {
+			slices.Reverse(others)
+			return e, others
+		}
+		others = append(others, binary.R)
+		e = binary.L
+	}
+}
+
+// operand has a case for every node that may need something by itself, and leaves the rest to operator.
 func (a *analyser) operand(s *scope, e ast.ExprNode) {
 	switch n := e.(type) {
 	case nil, *test_driver.ValueExpr, *test_driver.ParamMarkerExpr,
@@ -40,25 +46,14 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 	case *ast.ColumnNameExpr:
 		a.columnOrSequence(s, n.Name)
 	case *ast.DefaultExpr:
-		if n.Name != nil {
-			a.column(s, n.Name, grants.Select)
-			for around := s; around != nil; around = around.outer {
-				a.needDefaultsOf(around.relations...)
-			}
-		}
+		a.defaultOf(s, n.Name)
 	case *ast.ValuesExpr:
 		a.insertedValue(s, n.Column.Name)
-
 	case *ast.SubqueryExpr:
-		a.query(n, s, purpose{subquery: true})
+		a.query(n, s, queryUse{subquery: true})
 	case *ast.ExistsSubqueryExpr:
-		a.query(n.Sel, s, purpose{subquery: true, exists: !a.Server.MariaDB || !isWrapped(n.Sel, false)})
-	case *ast.CompareSubqueryExpr:
-		a.expr(s, n.L, n.R)
-	case *ast.PatternInExpr:
-		a.expr(s, n.Expr, n.Sel)
-		a.expr(s, n.List...)
-
+		wrapped := a.Server.Has(dialect.WrapsNestedQueries) && isWrapped(n.Sel, false)
+		a.query(n.Sel, s, queryUse{subquery: true, exists: !wrapped})
 	case *ast.FuncCallExpr:
 		a.call(s, n)
 	case *ast.AggregateFuncExpr:
@@ -67,13 +62,25 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 		a.function("", n.Name)
 		a.expr(s, n.Args...)
 		a.window(s, &n.Spec)
-
 	case *ast.CaseExpr:
 		a.expr(s, n.Value)
 		for _, when := range n.WhenClauses {
 			a.expr(s, when.Expr, when.Result)
 		}
 		a.expr(s, n.ElseClause)
+	default:
+		a.operator(s, e)
+	}
+}
+
+// operator analyses a node that needs only what its operands do. A node without a case is refused.
+func (a *analyser) operator(s *scope, e ast.ExprNode) {
+	switch n := e.(type) {
+	case *ast.CompareSubqueryExpr:
+		a.expr(s, n.L, n.R)
+	case *ast.PatternInExpr:
+		a.expr(s, n.Expr, n.Sel)
+		a.expr(s, n.List...)
 	case *ast.BetweenExpr:
 		a.expr(s, n.Expr, n.Left, n.Right)
 	case *ast.PatternLikeOrIlikeExpr:
@@ -101,9 +108,20 @@ func (a *analyser) operand(s *scope, e ast.ExprNode) {
 	}
 }
 
+// defaultOf analyses DEFAULT(name). The name is nil for a bare DEFAULT.
+func (a *analyser) defaultOf(s *scope, name *ast.ColumnName) {
+	if name == nil {
+		return
+	}
+	a.resolveColumn(s, name, policy.Select)
+	for around := s; around != nil; around = around.outer {
+		a.needDefaultsOf(around.relations...)
+	}
+}
+
 func (a *analyser) aggregate(s *scope, n *ast.AggregateFuncExpr) {
 	a.function("", n.F)
-	if s.clause == inHaving {
+	if s.clause == inHaving { // HAVING SUM(a) sees the tables, as HAVING a does not
 		s = s.in(inSort)
 	}
 	a.expr(s, n.Args...)
@@ -112,22 +130,29 @@ func (a *analyser) aggregate(s *scope, n *ast.AggregateFuncExpr) {
 	}
 }
 
-// columnOrSequence resolves a name that, under MariaDB's sql_mode=ORACLE, may be sequence.NEXTVAL.
+// columnOrSequence resolves a name that may be sequence.NEXTVAL.
 func (a *analyser) columnOrSequence(s *scope, name *ast.ColumnName) {
-	if a.Server.MariaDB && name.Table.O != "" && (name.Name.L == "nextval" || name.Name.L == "currval") {
-		a.needTable(a.tableName(name.Schema.O, name.Table.O), grants.OnTable, sequenceOperations[strings.ToUpper(name.Name.L)]...)
+	if name.Table.O != "" && a.isSequenceSuffix(name.Name.O) {
+		a.useSequence(a.tableName(name.Schema.O, name.Table.O), name.Name.L)
 	}
-	a.column(s, name, grants.Select)
+	a.resolveColumn(s, name, policy.Select)
 }
 
 // expressions analyses a comma-separated list of expressions that stands outside any query.
 func (a *analyser) expressions(list syntax.Items) {
 	if len(list) > 0 {
-		a.query(a.parse(selectList(list)), nil, purpose{})
+		a.query(a.parse(asSelect(list)), nil, queryUse{})
 	}
 }
 
-// selectList makes SELECT list.
-func selectList(list syntax.Items) syntax.Items {
-	return slices.Concat(syntax.Items{{Token: lex.Token{Kind: lex.Word, Text: []byte("SELECT")}}}, list)
+// expressionsIn analyses a select list that sees the tables of a scope, as RETURNING's does.
+func (a *analyser) expressionsIn(s *scope, list syntax.Items) {
+	n, ok := a.parse(asSelect(list)).(*ast.SelectStmt)
+	a.expect(ok && n.From == nil && n.OrderBy == nil)
+	a.selectList(s, n.Fields.Fields, queryUse{})
+}
+
+// asSelect makes SELECT list.
+func asSelect(list syntax.Items) syntax.Items {
+	return slices.Concat(syntax.Items{syntax.Keyword("SELECT")}, list)
 }

@@ -1,112 +1,144 @@
 package analysis
 
 import (
-	"strings"
-	"unicode/utf8"
+	"slices"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 	"github.com/pingcap/tidb/pkg/parser/opcode"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
-func (a *analyser) fields(s *scope, fields []*ast.SelectField, p purpose) heading {
-	var h heading
-	var now []ast.ExprNode
+// selectList analyses the items of a SELECT, and returns its columns.
+func (a *analyser) selectList(s *scope, fields []*ast.SelectField, use queryUse) resultSet {
+	var result resultSet
+	var evaluated []ast.ExprNode
 	for _, field := range fields {
 		if field.WildCard != nil {
-			a.star(s, field.WildCard, p, &h)
+			a.star(s, field.WildCard, use, &result)
 			continue
 		}
-		column := output{name: field.AsName.O}
-		bare := bareColumn(field.Expr)
-		column.origin = bareColumn(reduced(field.Expr))
-		if column.name == "" && bare != nil {
-			column.name = bare.Name.O
+		c := a.selectedColumn(s, field, use)
+		if serverRenames(c.name) || c.uncertainName {
+			result.hasUnknownColumns = true
 		}
-		if value, ok := field.Expr.(ast.ValueExpr); ok && column.name == "" {
-			column.name = value.GetString()
+		c.uncertainName = c.uncertainName || use.losesAliases
+		if !use.defers(c) {
+			evaluated = append(evaluated, field.Expr)
 		}
-		// The servers trim such aliases, and name other expressions after their text or value.
-		if strings.TrimSpace(column.name) == "" || column.name[0] <= ' ' || column.name[0] == 0x7f || len(column.name) > 64 ||
-			strings.ContainsFunc(column.name, func(r rune) bool { return r >= utf8.RuneError }) {
-			h.open = true
-		}
-		if bare != nil && !sameName(column.name, bare.Name.O) && a.mayLoseAlias(s, bare) {
-			column.unsure, h.open = true, true
-		}
-		column.unsure = column.unsure || p.losesAliases
-		if (p.view || p.lazy) && bare != nil {
-			column.through = func(op grants.Operation) { a.column(s.in(inWhere), bare, op) }
-		}
-		// A column is left for later only if every use of it will be seen.
-		if !p.lazy || bare == nil || column.unsure || !isExact(column.name) && !p.view {
-			now = append(now, field.Expr)
-		}
-		h.columns = append(h.columns, column)
-		a.noteGrouped(s, field.Expr)
+		result.columns = append(result.columns, c)
+		a.exposeToHaving(s, field.Expr)
 	}
 
 	within := s.in(inFields)
-	within.selected = h.columns
-	a.expr(within, now...)
-	return h
+	within.selected = result.columns
+	a.expr(within, evaluated...)
+	return result
 }
 
-// mayLoseAlias reports whether the servers may forget the alias of a column. They do when
-// it refers to the select list or the groups of an outer query, which WHERE and ON cannot.
+// selectedColumn describes one item of a select list other than *.
+func (a *analyser) selectedColumn(s *scope, field *ast.SelectField, use queryUse) column {
+	c := column{name: fieldName(field), origin: bareColumn(a.withoutTrivialSubqueries(field.Expr))}
+	source := bareColumn(field.Expr)
+	if source == nil {
+		return c
+	}
+	c.uncertainName = !sameName(c.name, source.Name.O) && a.mayLoseAlias(s, source)
+	if use.view || use.merged {
+		c.needSource = func(op policy.Operation) { a.resolveColumn(s.in(inWhere), source, op) }
+	}
+	return c
+}
+
+// fieldName returns the name of an item of a select list, or "" if the server makes one of its text.
+func fieldName(field *ast.SelectField) string {
+	if field.AsName.O != "" {
+		return field.AsName.O
+	}
+	if source := bareColumn(field.Expr); source != nil {
+		return source.Name.O
+	}
+	if value, ok := field.Expr.(ast.ValueExpr); ok {
+		return value.GetString()
+	}
+	return ""
+}
+
+// mayLoseAlias reports whether the servers may forget the n of (SELECT a AS n). They do when
+// a is found in the select list or the groups of an outer query, which WHERE and ON do not see.
 func (a *analyser) mayLoseAlias(s *scope, name *ast.ColumnName) bool {
 	for current := s; current != nil; current = current.outer {
 		if current != s && current.clause != inWhere {
 			return true
 		}
-		if a.certainlyHas(current, name) {
+		if a.certainlyFinds(current, name) {
 			break
 		}
 	}
 	return false
 }
 
-func (a *analyser) star(s *scope, star *ast.WildCardField, p purpose, h *heading) {
+// star analyses * or t.*, and adds its columns to the result.
+func (a *analyser) star(s *scope, star *ast.WildCardField, use queryUse, result *resultSet) {
+	if use.exists {
+		return
+	}
 	for _, r := range s.relations {
-		if may, _ := a.qualifies(r, star.Schema.O, star.Table.O); !may || p.exists {
+		may, certain := a.qualifies(r, star.Schema.O, star.Table.O)
+		if !may {
 			continue
 		}
-		lazy := p.lazy && !r.checked // the servers check a table's * at once
-		if !lazy {
-			a.needAllColumns(r, grants.Select)
+		deferred := use.merged && !r.checked // the servers check a table's * at once
+		if !deferred {
+			a.needAllColumns(r, policy.Select)
 		}
-		if s.writes != 0 && r.checked { // the one place where MariaDB has the fault of OpenedFor
-			a.add(Need{Access: grants.Access{Operation: grants.Select, Object: r.name.Object(grants.OnTable)}, OpenedFor: s.writes, OrColumns: true})
-		}
-		for _, op := range s.readAs {
+		for _, op := range s.readNeeds {
 			if a.Executed { // by then the * has become a list of columns
 				a.needAllColumns(r, op)
 			}
-			a.needBehind(r, op)
+			a.needSources(r, op)
 		}
-		a.step(len(r.columns))
-		h.open = h.open || r.open
-		for _, c := range r.columns {
-			if !lazy {
-				c.through = nil
-			}
-			if !c.invisible {
-				h.columns = append(h.columns, output{name: c.name, through: c.through, starred: true, unsure: c.unsure})
-			}
-		}
+		// The * of t JOIN u USING (a) has only one of t.a and u.a.
+		complete := star.Table.O != "" || !r.joinedByName
+		a.expandStar(result, r, deferred, certain && complete && !r.ambiguous)
 	}
 }
 
-// reduced returns what MySQL makes of a subquery that has nothing but a select list.
-func reduced(e ast.ExprNode) ast.ExprNode {
+// expandStar adds the visible columns of a relation to a result. With deferred, their sources
+// have not been needed yet. With qualified, the server is sure to know them by the relation's alias.
+func (a *analyser) expandStar(result *resultSet, r *relation, deferred, qualified bool) {
+	const stepsPerColumn = 4 // each takes memory too
+	a.step(stepsPerColumn * len(r.columns))
+	if len(result.columns)+len(r.columns) > maxExpanded {
+		a.refuse(Uncheckable, "it selects more than the limit of %d columns", maxExpanded)
+	}
+	result.hasUnknownColumns = result.hasUnknownColumns || r.hasUnknownColumns
+	result.columns = slices.Grow(result.columns, len(r.columns))
+	for _, c := range r.columns {
+		if c.invisible {
+			continue
+		}
+		expanded := column{name: c.name, fromStar: true, uncertainName: c.uncertainName}
+		if deferred {
+			expanded.needSource = c.needSource
+		}
+		if qualified {
+			expanded.starTable = r
+		}
+		result.columns = append(result.columns, expanded)
+	}
+}
+
+// withoutTrivialSubqueries returns the a of (SELECT a), to which MySQL reduces a subquery without tables.
+func (a *analyser) withoutTrivialSubqueries(e ast.ExprNode) ast.ExprNode {
 	for {
+		a.step(1)
 		switch n := e.(type) {
 		case *ast.ParenthesesExpr:
 			e = n.Expr
 		case *ast.SubqueryExpr:
 			query, plain := n.Query.(*ast.SelectStmt)
-			if !plain || query.Fields == nil || query.From != nil && !anyNode(query.From.TableRefs, isDual) {
+			if !plain || query.Fields == nil || a.hasTables(query) {
 				return e
 			}
 			e = query.Fields.Fields[0].Expr

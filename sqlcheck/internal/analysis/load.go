@@ -1,9 +1,7 @@
 package analysis
 
 import (
-	"github.com/pingcap/tidb/pkg/parser/ast"
-
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
@@ -21,50 +19,51 @@ func (a *analyser) load(rest syntax.Items) {
 	a.expect(rest.Accept("INTO", "TABLE"))
 	name := a.takeTableName(&rest)
 	table := a.storedRelation(name, name.Name)
-	s := &scope{relations: []*relation{table}}
-	a.writable(table)
-	a.needOn(table, grants.Insert, grants.OnAnyColumn)
-	writes := grants.Insert
+	a.expectWritable(table)
+	a.needOn(table, policy.Insert, policy.OnAnyColumn)
 	if replace {
-		writes |= grants.Delete
-		a.needOn(table, grants.Delete, grants.OnTable)
+		a.needOn(table, policy.Delete, policy.OnTable)
 	}
 
-	// The options that describe the file are words and constants.
+	rest = skipFileOptions(rest)
+	var columns []syntax.Items
+	if rest.At(0).IsGroup() {
+		columns = rest.Take().Inner.Split()
+	}
+	if len(columns) == 0 {
+		a.needAllColumns(table, policy.Insert)
+	}
+	a.expect(len(rest) == 0 || rest.Accept("SET"))
+	for _, assignment := range rest.Split() {
+		target, value, _ := assignment.Cut("=", ":=")
+		columns = append(columns, target)
+		a.loadedValue(table, value)
+	}
+	for _, qualified := range columns {
+		last := qualified.At(len(qualified) - 1)
+		if last.IsName() { // and not a variable
+			a.resolveListedColumn(table, last, policy.Insert)
+		}
+	}
+}
+
+// skipFileOptions skips the options that describe the file, which are words and constants.
+func skipFileOptions(rest syntax.Items) syntax.Items {
 	rest.Accept("PARTITION", "(")
 	for len(rest) > 0 && !rest[0].IsGroup() && !rest[0].Is("SET") {
 		if !rest.Accept("CHARACTER", "SET") && !rest.Accept("CHAR", "SET") {
 			rest.Take()
 		}
 	}
-	var columns []syntax.Items
-	if rest.At(0).IsGroup() {
-		columns = rest.Take().Inner.Split()
+	return rest
+}
+
+// loadedValue analyses the right side of an assignment in LOAD DATA ... SET.
+func (a *analyser) loadedValue(table *relation, value syntax.Items) {
+	a.expect(len(value) > 0)
+	if len(value) == 1 && value[0].Is("DEFAULT") {
+		a.needDefaultsOf(table)
+		return
 	}
-	if len(columns) == 0 {
-		a.needAllColumns(table, grants.Insert)
-	}
-	if rest.Accept("SET") {
-		for _, assignment := range rest.Split() {
-			equals := assignment.Index("=", ":=")
-			a.expect(equals+1 < len(assignment))
-			columns = append(columns, assignment[:equals])
-			value := assignment[equals+1:]
-			if len(value) == 1 && value[0].Is("DEFAULT") {
-				a.needDefaultsOf(table)
-				continue
-			}
-			list, ok := a.parse(selectList(value)).(*ast.SelectStmt)
-			a.expect(ok && list.From == nil && list.OrderBy == nil)
-			a.fields(s, list.Fields.Fields, purpose{})
-		}
-	} else {
-		a.expect(len(rest) == 0)
-	}
-	for _, column := range columns {
-		if last := column.At(len(column) - 1); last.IsName() {
-			a.column(s, &ast.ColumnName{Name: ast.NewCIStr(last.Name())}, grants.Insert)
-		}
-	}
-	a.openedThrough(table, writes)
+	a.expressionsIn(scopeOf(table), value)
 }

@@ -4,7 +4,7 @@ import (
 	"strings"
 	"unsafe"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
 // The parser's names are slices of the statement, and would keep all of it alive.
@@ -22,7 +22,7 @@ func (r *Result) detached() *Result {
 	for name, table := range r.Tables {
 		own.Tables[name.Clone()] = table
 	}
-	own.Routines = make(map[grants.Object]*grants.Routine, len(r.Routines))
+	own.Routines = make(map[policy.Object]*policy.Routine, len(r.Routines))
 	for object, routine := range r.Routines {
 		own.Routines[cloneObject(object)] = routine
 	}
@@ -34,8 +34,8 @@ func (r *Result) detached() *Result {
 	return &own
 }
 
-func cloneObject(o grants.Object) grants.Object {
-	return grants.Object{Scope: o.Scope, Database: strings.Clone(o.Database), Name: strings.Clone(o.Name), Column: strings.Clone(o.Column)}
+func cloneObject(o policy.Object) policy.Object {
+	return policy.Object{Scope: o.Scope, Database: strings.Clone(o.Database), Name: strings.Clone(o.Name), Column: strings.Clone(o.Column)}
 }
 
 // Clone returns the name in memory of its own.
@@ -49,7 +49,7 @@ const entrySize = 128
 // Size is about the memory that the name takes as the key of a map, in bytes.
 func (n TableName) Size() int { return entrySize + len(n.Database) + len(n.Name) }
 
-func objectSize(o grants.Object) int {
+func objectSize(o policy.Object) int {
 	return entrySize + len(o.Database) + len(o.Name) + len(o.Column)
 }
 

@@ -5,56 +5,69 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
-// MySQL merges a simple derived table, CTE or view into the query that uses it, and
-// then checks only those of its columns that are used. The analysis follows it for
-// plain columns, which no result shows even if the server does not merge after all.
-// An unused expression always counts, since its errors and its timing would.
+// MySQL merges a simple derived table, CTE or view into the query that uses it, and then checks
+// only those of its columns that are used: SELECT a FROM (SELECT a, b FROM t) d needs nothing on b.
+// The analysis follows it for plain columns, which no result shows even if the server does not
+// merge after all. An unused expression always counts, since its errors and its timing would show.
 
 // merging says where MySQL merges, in the statement at hand.
 type merging struct {
 	// inSubqueries says that the derived tables of subqueries are merged too. That is so
 	// in SELECT and SET, and within a derived table or view of any statement.
 	inSubqueries bool
-	forbidden    bool // nothing is, because the statement assigns to a variable
-	// The statement has SELECT STRAIGHT_JOIN, and a subquery that may become a semijoin, which that does not merge.
-	straight, semijoins bool
+	// assignsVariable says that the statement has @a := ..., and then nothing is merged.
+	assignsVariable bool
+	// With both of these a query may not be merged: SELECT STRAIGHT_JOIN, and a
+	// subquery after IN or EXISTS, which may become a semijoin.
+	straightJoin, semijoin bool
 }
 
-// mergeInSubqueries sets [merging.inSubqueries], and returns a function that undoes it.
-func (a *analyser) mergeInSubqueries() (restore func()) {
-	was := a.merging.inSubqueries
-	a.merging.inSubqueries = true
-	return func() { a.merging.inSubqueries = was }
+// noteMergeObstacle looks at one token for what keeps MySQL from merging.
+func (a *analyser) noteMergeObstacle(run syntax.Items, i int) {
+	switch item := run[i]; {
+	case item.Is(":=") && run.At(i-1).Kind == lex.Variable:
+		isPlainSet := run.At(0).Is("SET") && run.At(i-2).IsAny("SET", ",")
+		a.merging.assignsVariable = a.merging.assignsVariable || !isPlainSet
+	case item.IsQuery() && run.At(i-1).IsAny("IN", "ANY", "SOME", "ALL", "EXISTS"):
+		a.merging.semijoin = true
+	case item.Is("STRAIGHT_JOIN") && run.At(i-1).IsAny("SELECT", "ALL", "DISTINCT", "DISTINCTROW", "HIGH_PRIORITY"):
+		a.merging.straightJoin = true
+	}
 }
 
-func (a *analyser) mayMerge() bool { return !a.Server.MariaDB && !a.merging.forbidden }
+func (a *analyser) mayMerge() bool {
+	return a.Server.Has(dialect.MergesBeforeChecking) && !a.merging.assignsVariable
+}
 
-// isLazy reports whether unused columns go unchecked in what is merged. Not so under
+// skipsUnusedColumns reports whether unused columns go unchecked in what is merged. Not so under
 // EXPLAIN, whose note shows the values of a table that the server does not merge after all.
-func (a *analyser) isLazy() bool { return a.mayMerge() && !a.explaining }
+func (a *analyser) skipsUnusedColumns() bool { return a.mayMerge() && !a.explaining }
 
 // derivedQuery analyses the query of a derived table or a CTE as if it were merged.
-func (a *analyser) derivedQuery(query ast.Node, outer *scope, p purpose) heading {
-	defer a.mergeInSubqueries()()
-	p.lazy = a.isLazy()
-	return a.query(query, outer, p)
+func (a *analyser) derivedQuery(query ast.Node, outer *scope, use queryUse) resultSet {
+	defer setFor(&a.merging.inSubqueries, true)()
+	use.merged = a.skipsUnusedColumns()
+	return a.query(query, outer, use)
 }
 
 // derivedRelation returns the relation for one use of a derived table or a CTE.
-func (a *analyser) derivedRelation(alias string, h heading, f fromClause) *relation {
-	r := &relation{alias: alias, columns: h.columns, open: h.open}
+// Unless that use is certainly merged, all of its columns are needed here.
+func (a *analyser) derivedRelation(alias string, result resultSet, f fromClause) *relation {
+	r := &relation{alias: alias, columnList: columnList{columns: result.columns}, hasUnknownColumns: result.hasUnknownColumns}
 	if f.merges && a.mayMerge() {
-		r.first = h.first
+		r.firstTable = result.firstTable
 	}
-	if r.first != nil && !h.doubtful {
-		r.secondPass = h.secondPass
+	if r.firstTable != nil && !result.mayNotMerge {
+		r.sortedAliases = result.sortedAliases
 	} else {
-		a.needAllColumns(r, grants.Select)
-		a.runSecondPass(h.secondPass)
+		a.needAllColumns(r, policy.Select)
+		a.needSortedAliases(result.sortedAliases)
 	}
 	return r
 }
@@ -62,27 +75,38 @@ func (a *analyser) derivedRelation(alias string, h heading, f fromClause) *relat
 // isMergeable reports whether a SELECT may be simple enough to be merged, and whether it certainly is.
 // A subquery among its columns stands in the way unless its value is constant.
 func (a *analyser) isMergeable(n *ast.SelectStmt) (may, certain bool) {
-	selects := func(flags uint64) bool {
-		return slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return f.Expr != nil && f.Expr.GetFlag()&flags != 0 })
+	if !a.hasTables(n) || n.Distinct || n.GroupBy != nil || n.Having != nil || n.Limit != nil {
+		return false, false
 	}
-	var sort aggregateFinder
-	if n.OrderBy != nil {
-		n.OrderBy.Accept(&sort)
+	if selectsAny(n, ast.FlagHasAggregateFunc|ast.FlagHasWindowFunc) || a.sortsByAggregate(n) {
+		return false, false
 	}
-	may = n.From != nil && !anyNode(n.From.TableRefs, isDual) && !n.Distinct && n.GroupBy == nil && n.Having == nil && n.Limit == nil &&
-		!selects(ast.FlagHasAggregateFunc|ast.FlagHasWindowFunc) && !sort.found
-	return may, may && !selects(ast.FlagHasSubquery) && (!a.merging.straight || !a.merging.semijoins)
+	obstructed := a.merging.straightJoin && a.merging.semijoin
+	return true, !obstructed && !selectsAny(n, ast.FlagHasSubquery)
 }
 
-func isDual(node ast.Node) bool {
-	t, ok := node.(*ast.TableSource)
-	return ok && t.AsName.O == syntax.Dual
+// selectsAny reports whether an item of the select list has one of the parser's flags.
+func selectsAny(n *ast.SelectStmt, flags uint64) bool {
+	return slices.ContainsFunc(n.Fields.Fields, func(f *ast.SelectField) bool { return f.Expr != nil && f.Expr.GetFlag()&flags != 0 })
+}
+
+func (a *analyser) sortsByAggregate(n *ast.SelectStmt) bool {
+	if n.OrderBy == nil {
+		return false
+	}
+	finder := aggregateFinder{analyser: a}
+	n.OrderBy.Accept(&finder)
+	return finder.found
 }
 
 // aggregateFinder looks into subqueries too, since an aggregate there may belong to the query around.
-type aggregateFinder struct{ found bool }
+type aggregateFinder struct {
+	analyser *analyser
+	found    bool
+}
 
 func (f *aggregateFinder) Enter(n ast.Node) (ast.Node, bool) {
+	f.analyser.step(1)
 	switch n.(type) {
 	case *ast.AggregateFuncExpr, *ast.WindowFuncExpr:
 		f.found = true
@@ -91,40 +115,3 @@ func (f *aggregateFinder) Enter(n ast.Node) (ast.Node, bool) {
 }
 
 func (f *aggregateFinder) Leave(n ast.Node) (ast.Node, bool) { return n, true }
-
-// aliasInExpression is an alias of a plain column, used within a sorted or aggregated expression.
-//
-// MySQL goes over a query's columns a second time if it does not merge it, and at each execution
-// of a prepared statement. By a fault, it then takes such an alias for a column of the aliased one's table.
-type aliasInExpression struct {
-	table *relation
-	alias string
-}
-
-// noteAliasInExpression keeps a use of an alias for the query's second pass.
-func (a *analyser) noteAliasInExpression(s *scope, alias string) {
-	for _, c := range s.selected {
-		if s.secondPass == nil || c.origin == nil || !sameName(c.name, alias) {
-			continue
-		}
-		for current, found := s, false; current != nil && !found; current = current.outer {
-			for _, r := range current.relations {
-				a.step(len(r.columns))
-				if may, _ := a.qualifies(r, c.origin.Schema.O, c.origin.Table.O); may && a.hasSimilar(r, c.origin.Name.O) {
-					if found = true; !r.isView() || !r.table.View.Merged || !a.mayMerge() {
-						*s.secondPass = append(*s.secondPass, aliasInExpression{r, alias})
-					}
-				}
-			}
-		}
-	}
-}
-
-func (a *analyser) runSecondPass(uses []aliasInExpression) {
-	a.step(len(uses))
-	for _, use := range uses {
-		if !a.Server.MariaDB {
-			a.needColumn(use.table, use.alias, grants.Select)
-		}
-	}
-}

@@ -14,7 +14,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
@@ -43,42 +42,58 @@ func parseFolder(t *testing.T, folder string, visit func(ast.Node)) {
 	}
 }
 
-// TestParserUpgradeAddsNothingUnhandled reads the parser's own source. A new kind of
-// expression must get a case, and a new field of a node that we use must be looked at,
-// since it may hold a table or a column.
-func TestParserUpgradeAddsNothingUnhandled(t *testing.T) {
+// parserFields returns the fields of each exported struct in the parser's own source.
+func parserFields(t *testing.T) map[string][]string {
+	t.Helper()
 	folder, err := exec.CommandContext(t.Context(), "go", "list", "-f", "{{.Dir}}", "github.com/pingcap/tidb/pkg/parser/ast").Output()
 	if err != nil {
 		t.Fatal(err)
 	}
 	fields := map[string][]string{}
 	parseFolder(t, strings.TrimSpace(string(folder)), func(n ast.Node) {
-		if spec, ok := n.(*ast.TypeSpec); ok && spec.Name.IsExported() {
-			if structure, ok := spec.Type.(*ast.StructType); ok {
-				for _, field := range structure.Fields.List {
-					name := types.ExprString(field.Type)
-					if len(field.Names) > 0 {
-						name = field.Names[0].Name + ":" + name
-					}
-					fields[spec.Name.Name] = append(fields[spec.Name.Name], name)
-				}
+		spec, ok := n.(*ast.TypeSpec)
+		if !ok || !spec.Name.IsExported() {
+			return
+		}
+		structure, ok := spec.Type.(*ast.StructType)
+		if !ok {
+			return
+		}
+		for _, field := range structure.Fields.List {
+			name := types.ExprString(field.Type)
+			if len(field.Names) > 0 {
+				name = field.Names[0].Name + ":" + name
 			}
+			fields[spec.Name.Name] = append(fields[spec.Name.Name], name)
 		}
 	})
+	return fields
+}
 
-	used := map[string]bool{}
-	for name := range strings.FieldsSeq("WhenClause OnCondition FieldList GroupByClause HavingClause PartitionByClause FrameClause FrameExtent FrameBound Limit DeleteTableList") {
-		used[name] = true // reached through fields, and never named
-	}
+// usedNodes returns those of the parser's structs that this package reads.
+func usedNodes(t *testing.T, fields map[string][]string) map[string]bool {
+	t.Helper()
+	// These are reached through fields, and never named.
+	used := wordSet("WhenClause OnCondition FieldList GroupByClause HavingClause PartitionByClause FrameClause FrameExtent FrameBound Limit DeleteTableList")
 	parseFolder(t, ".", func(n ast.Node) {
-		if selector, ok := n.(*ast.SelectorExpr); ok && types.ExprString(selector.X) == "ast" && fields[selector.Sel.Name] != nil {
+		selector, ok := n.(*ast.SelectorExpr)
+		if ok && types.ExprString(selector.X) == "ast" && fields[selector.Sel.Name] != nil {
 			used[selector.Sel.Name] = true
 		}
 	})
+	return used
+}
+
+// A new kind of expression must get a case, and a new field of a node that we use
+// must be looked at, since it may hold a table or a column.
+func TestParserUpgradeAddsNothingUnhandled(t *testing.T) {
+	fields := parserFields(t)
+	used := usedNodes(t, fields)
 	expressions := 0
 	for name, list := range fields {
 		if slices.Contains(list, "exprNode") || slices.Contains(list, "funcNode") {
-			if expressions++; used[name] == (refusedNodes[name] != "") {
+			expressions++
+			if used[name] == (refusedNodes[name] != "") {
 				t.Errorf("ast.%s must either have a case in operand or be among refusedNodes", name)
 			}
 		}
@@ -108,13 +123,8 @@ func TestParserUpgradeAddsNothingUnhandled(t *testing.T) {
 	}
 }
 
-type emptySchema struct{}
-
-func (emptySchema) Table(TableName) *Table                { return nil }
-func (emptySchema) Routine(grants.Object) *grants.Routine { return nil }
-
 func TestUnknownNodeIsRefused(t *testing.T) {
-	result := Analyse([]byte("SELECT a FROM t AS OF TIMESTAMP b"), Context{Database: "d", Schema: emptySchema{}})
+	result := analyse(mySQL, "SELECT a FROM t AS OF TIMESTAMP b")
 	if result.Refusal == nil || !strings.Contains(result.Refusal.Reason, "does not know") {
 		t.Errorf("got %+v", result)
 	}

@@ -3,7 +3,7 @@ package analysis
 import (
 	"slices"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
 // Result is what a statement needs. It never changes once returned.
@@ -13,7 +13,7 @@ type Result struct {
 	// Tables and Routines are what the schema said of every name that was looked
 	// up, with nil for one that does not exist. The result holds while they do.
 	Tables   map[TableName]*Table
-	Routines map[grants.Object]*grants.Routine
+	Routines map[policy.Object]*policy.Routine
 
 	// Restricted names something that only an account with global privileges may
 	// do. It is safe to pass on only if the upstream account has none.
@@ -33,18 +33,18 @@ type Result struct {
 }
 
 // Lacks reports whether the object was looked for in the schema, and is not there.
-func (r *Result) Lacks(o grants.Object) bool {
+func (r *Result) Lacks(o policy.Object) bool {
 	if routine, sought := r.Routines[o]; sought {
 		return routine == nil
 	}
 	table, sought := r.Tables[TableName{o.Database, o.Name}]
-	return sought && (table == nil || o.Scope == grants.OnColumn &&
+	return sought && (table == nil || o.Scope == policy.OnColumn &&
 		!slices.ContainsFunc(table.Columns, func(c Column) bool { return c.Name == o.Column }))
 }
 
 // Need is one access, with what else would do.
 type Need struct {
-	grants.Access
+	policy.Access
 	// OrColumns says that the same operation on each of Columns would do as well,
 	// for as long as the table has no new column. With no Columns, the need only
 	// records that a new column could change what a name refers to.
@@ -53,13 +53,6 @@ type Need struct {
 	// OwnRule says that an operation other than SELECT counts only if it is given on the table or
 	// its columns. INSERT on the whole database does not let a ring DESCRIBE a table.
 	OwnRule bool
-	// OpenedFor is what the server has checked before it comes to this need on columns: UPDATE, for
-	// the b of UPDATE t SET a = b. By a fault, if it found all that on the whole database, it
-	// overlooks what is given on the whole table.
-	OpenedFor grants.Operation
-	// Spurious says that the server has this need only if it found OpenedFor on the whole
-	// database, as MariaDB then asks for SELECT on the a of a prepared UPDATE t SET a = 1.
-	Spurious bool
 }
 
 // Refusal is why a statement is denied whatever the policy gives.
@@ -85,8 +78,8 @@ const (
 type TableName struct{ Database, Name string }
 
 // Object returns the table as an object of the policy.
-func (n TableName) Object(scope grants.Scope) grants.Object {
-	return grants.Object{Scope: scope, Database: n.Database, Name: n.Name}
+func (n TableName) Object(scope policy.Scope) policy.Object {
+	return policy.Object{Scope: scope, Database: n.Database, Name: n.Name}
 }
 
 // Table is a table or view of the schema.
@@ -98,7 +91,7 @@ type Table struct {
 	// RowStart and RowEnd are the columns of a system-versioned table's period, if it declares them.
 	RowStart, RowEnd string
 	// Sequences is what its columns' defaults need.
-	Sequences []grants.Access
+	Sequences []policy.Access
 }
 
 // Column is a column of a table.
@@ -120,5 +113,5 @@ type View struct {
 // Asking it does no I/O.
 type Schema interface {
 	Table(TableName) *Table
-	Routine(grants.Object) *grants.Routine
+	Routine(policy.Object) *policy.Routine
 }

@@ -1,12 +1,12 @@
 package analysis
 
 import (
-	_ "embed" // the lists of functions and variables
+	_ "embed" // the list of functions
 	"strings"
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
@@ -31,7 +31,7 @@ func wordSet(list string) map[string]bool {
 func (a *analyser) call(s *scope, n *ast.FuncCallExpr) {
 	if len(n.Args) > 0 {
 		if sequence, ok := n.Args[0].(*ast.TableNameExpr); ok {
-			a.needTable(a.tableName(sequence.Name.Schema.O, sequence.Name.Name.O), grants.OnTable, sequenceOperations[strings.ToUpper(n.FnName.L)]...)
+			a.useSequence(a.tableName(sequence.Name.Schema.O, sequence.Name.Name.O), n.FnName.L)
 			a.expr(s, n.Args[1:]...)
 			return
 		}
@@ -44,8 +44,8 @@ func (a *analyser) call(s *scope, n *ast.FuncCallExpr) {
 // statement never spelled is the parser's own, as for DATE '...'.
 func (a *analyser) function(database, name string) {
 	name = strings.ToLower(name)
-	if database != "" || !builtins[name] && a.called[name] {
-		a.execute(grants.Object{Scope: grants.OnFunction, Database: a.database(database), Name: name})
+	if database != "" || !builtins[name] && a.calledNames[name] {
+		a.execute(policy.Object{Scope: policy.OnFunction, Database: a.database(database), Name: name})
 	}
 }
 
@@ -58,14 +58,15 @@ func (a *analyser) shadowedBuiltin(name string) {
 	if !mayBeBuiltIn || name == "row_count" || name == "found_rows" {
 		return
 	}
-	object := grants.Object{Scope: grants.OnFunction, Database: a.database(""), Name: name}
+	object := policy.Object{Scope: policy.OnFunction, Database: a.database(""), Name: name}
 	if a.lookUpRoutine(object) != nil {
 		a.execute(object)
 	}
 }
 
-func (a *analyser) execute(object grants.Object) {
-	a.need(grants.Execute, object)
+// execute needs the right to run a routine, and notes what keeps the server from confining it.
+func (a *analyser) execute(object policy.Object) {
+	a.need(policy.Execute, object)
 	switch routine := a.lookUpRoutine(object); {
 	case routine == nil && !isASCII(object.Name):
 		a.refuse(Uncheckable, "%v does not exist under just that name", object)
@@ -77,7 +78,7 @@ func (a *analyser) execute(object grants.Object) {
 	}
 }
 
-func (a *analyser) lookUpRoutine(object grants.Object) *grants.Routine {
+func (a *analyser) lookUpRoutine(object policy.Object) *policy.Routine {
 	routine, known := a.result.Routines[object]
 	if !known && object.Database != "" {
 		a.countLookup()
@@ -87,14 +88,14 @@ func (a *analyser) lookUpRoutine(object grants.Object) *grants.Routine {
 	return routine
 }
 
-func (a *analyser) takeRoutine(scope grants.Scope, items *syntax.Items) grants.Object {
+func (a *analyser) takeRoutine(scope policy.Scope, items *syntax.Items) policy.Object {
 	database, name, ok := items.TakeName()
 	a.expect(ok)
-	return grants.Object{Scope: scope, Database: a.database(database), Name: strings.ToLower(name)}
+	return policy.Object{Scope: scope, Database: a.database(database), Name: strings.ToLower(name)}
 }
 
 func (a *analyser) callStatement(rest syntax.Items) {
-	procedure := a.takeRoutine(grants.OnProcedure, &rest)
+	procedure := a.takeRoutine(policy.OnProcedure, &rest)
 	if rest.At(0).IsGroup() {
 		a.expressions(rest.Take().Inner)
 	}

@@ -5,45 +5,46 @@ import (
 
 	"github.com/pingcap/tidb/pkg/parser/ast"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
-// groupItem resolves an item of GROUP BY. A name is a column before it is an alias, unless
-// several of the joined tables have it. MySQL has by then checked the first two.
+// groupItem resolves an item of GROUP BY. A name is a column before it is an alias,
+// unless several of the joined tables have it.
 func (a *analyser) groupItem(s *scope, joined []*relation, item ast.ExprNode) {
-	within, name := s.in(inSort), bareColumn(item)
-	if _, alias := a.useAlias(s, name); alias {
+	name := bareColumn(item)
+	_, isAlias := a.useAlias(s, name)
+	if isAlias && !a.hypothetical {
 		having := slices.DeleteFunc(slices.Clone(joined), func(r *relation) bool {
-			a.step(len(r.columns))
-			return r.yields(name.Name.O) || !r.certainlyHas(name.Name.O)
+			return a.isSuperseded(r, name.Name.O) || !a.certainlyHas(r, name.Name.O)
 		})
-		if len(having) > 1 && !a.watching {
-			if !a.Server.MariaDB {
-				a.columnIn(having[:2], name, grants.Select)
+		if len(having) > 1 {
+			if a.Server.Has(dialect.ChecksAmbiguousGroupColumns) {
+				a.needInRelations(having[:2], name, policy.Select)
 			}
-			a.watching = true
-			defer func() { a.watching = false }()
+			defer setFor(&a.hypothetical, true)() // the alias wins, until a column is dropped
 		}
 	}
+	within := s.in(inSort)
 	if name != nil {
-		within.secondPass = nil
+		within.sortedAliases = nil
 	}
 	a.expr(within, item)
-	a.noteGrouped(s, item)
+	a.exposeToHaving(s, item)
 }
 
-// noteGrouped lets HAVING see an expression that is one column of the query's own tables.
-func (a *analyser) noteGrouped(s *scope, e ast.ExprNode) {
+// exposeToHaving lets HAVING see an expression that is one column of the query's own tables.
+func (a *analyser) exposeToHaving(s *scope, e ast.ExprNode) {
 	name := bareColumn(e)
 	if name == nil {
 		return
 	}
 	for _, r := range s.relations {
-		a.step(len(r.columns))
-		if _, certain := a.qualifies(r, name.Schema.O, name.Table.O); certain && a.hasSimilar(r, name.Name.O) {
+		_, isNamed := a.qualifies(r, name.Schema.O, name.Table.O)
+		if isNamed && a.mayHave(r, name.Name.O) {
 			qualified := *name
 			qualified.Table = ast.NewCIStr(r.alias)
-			s.grouped = append(s.grouped, &qualified)
+			s.havingColumns = append(s.havingColumns, &qualified)
 		}
 	}
 }
@@ -58,43 +59,58 @@ func (a *analyser) orderBy(s *scope, order *ast.OrderByClause) {
 // is an alias before it is a column.
 func (a *analyser) sortItems(s *scope, items []*ast.ByItem, aliasFirst bool) {
 	for _, item := range items {
-		if _, byPosition := item.Expr.(*ast.PositionExpr); byPosition || isConstant(item.Expr) {
+		if mayBePosition(item.Expr) {
 			a.usePosition(s)
 		}
-		name, alias := bareColumn(item.Expr), false
+		name := bareColumn(item.Expr)
+		isAlias := false
 		if aliasFirst {
-			_, alias = a.useAlias(s, name)
+			_, isAlias = a.useAlias(s, name)
 		}
-		if !alias {
+		if !isAlias {
 			a.expr(s.in(inSort), item.Expr)
-		} else if slices.ContainsFunc(s.selected, func(c output) bool { return c.starred }) {
-			a.watchFrom(s, name, grants.Select)
+		} else if slices.ContainsFunc(s.selected, func(c column) bool { return c.fromStar }) {
+			a.dependOnShadowed(s, name, policy.Select)
 		}
 	}
 }
 
-// isConstant reports whether a sort's item may come to a position, as (1) and ? do.
-func isConstant(e ast.ExprNode) bool { return e.GetFlag()&^ast.FlagHasParamMarker == ast.FlagConstant }
+// mayBePosition reports whether a sort's item may come to a position, as 1, (1) and ? do.
+func mayBePosition(e ast.ExprNode) bool {
+	_, isPosition := e.(*ast.PositionExpr)
+	return isPosition || e.GetFlag()&^ast.FlagHasParamMarker == ast.FlagConstant
+}
+
+// usePosition counts a use of a position in the select list. A shape has no numbers, so it may be any item's.
+func (a *analyser) usePosition(s *scope) {
+	a.step(len(s.selected))
+	for _, c := range s.selected {
+		c.use(policy.Select)
+	}
+}
 
 func (a *analyser) window(s *scope, spec *ast.WindowSpec) {
-	var partition, order []*ast.ByItem
 	if spec.PartitionBy != nil {
-		partition = spec.PartitionBy.Items
+		a.windowItems(s, spec.PartitionBy.Items, false)
 	}
 	if spec.OrderBy != nil {
-		order = spec.OrderBy.Items
-	}
-	for i, item := range slices.Concat(partition, order) {
-		switch {
-		case a.Server.MariaDB:
-			a.sortItems(s, []*ast.ByItem{item}, i >= len(partition))
-		case bareColumn(item.Expr) != nil: // to MySQL, a name by itself is never an alias
-			a.expr(s.in(inFields).inner(), item.Expr)
-		default:
-			a.expr(s.in(inSort), item.Expr)
-		}
+		a.windowItems(s, spec.OrderBy.Items, true)
 	}
 	if spec.Frame != nil {
 		a.expr(s.in(inWhere), spec.Frame.Extent.Start.Expr, spec.Frame.Extent.End.Expr)
+	}
+}
+
+func (a *analyser) windowItems(s *scope, items []*ast.ByItem, isOrder bool) {
+	if a.Server.Has(dialect.WindowsSortByAliases) {
+		a.sortItems(s, items, isOrder)
+		return
+	}
+	for _, item := range items {
+		if bareColumn(item.Expr) != nil {
+			a.expr(s.in(inFields).inner(), item.Expr)
+		} else {
+			a.expr(s.in(inSort), item.Expr)
+		}
 	}
 }
