@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
@@ -53,7 +54,7 @@ func Apply(ctx context.Context, out io.Writer, p *policy.Policy, server admin.Se
 		return writeSteps(out, planned.steps(), func(int, step) error { return nil })
 	}
 
-	reloads := conn.Facts.KeepsRevokedColumns && planned.touchesColumns()
+	reloads := conn.Dialect.Has(dialect.KeepsRevokedColumns) && planned.touchesColumns()
 	if reloads {
 		reloadGrants(ctx, conn)
 		planned, err = makePlan(ctx, conn, p, settings)
@@ -93,7 +94,7 @@ func writeSteps(out io.Writer, steps []step, run func(done int, s step) error) (
 }
 
 // reloadGrants makes the server forget the columns on which an account has lost its
-// last privilege; see [admin.Facts]. An administrator without RELOAD does without.
+// last privilege; see [dialect.KeepsRevokedColumns]. An administrator without RELOAD does without.
 func reloadGrants(ctx context.Context, conn *admin.Conn) {
 	_ = conn.Exec(ctx, "FLUSH PRIVILEGES")
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
 )
 
 // Connect logs in as the administrator, and returns the policy with its names as
@@ -18,10 +19,15 @@ func Connect(ctx context.Context, server admin.Server, p *policy.Policy) (*admin
 	if err != nil {
 		return nil, nil, err
 	}
-	if conn.Facts.LowerCaseNames {
+	if conn.LowerCaseNames {
 		p = p.LowerCase()
 	}
 	return conn, p, nil
+}
+
+// DialectOf returns the way in which the connection's server spells rights.
+func DialectOf(conn *admin.Conn) rights.Dialect {
+	return rights.Dialect{Server: conn.Dialect, LiteralDatabases: conn.LiteralDatabases}
 }
 
 func isUnqualified(r policy.Rule) bool { return r.Database == "" }

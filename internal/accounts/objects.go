@@ -87,7 +87,7 @@ func listObjects(ctx context.Context, conn *admin.Conn, database string, existin
 		return err
 	}
 	for _, row := range append(rows, columns...) {
-		table := Table(conn.Facts, row[0], row[1])
+		table := Table(conn, row[0], row[1])
 		existing[policy.Parent(table)] = true
 		existing[table] = true
 		existing[policy.Key(policy.ColumnOf(table, row[2]))] = true
@@ -96,8 +96,8 @@ func listObjects(ctx context.Context, conn *admin.Conn, database string, existin
 }
 
 // Table returns a table that the server has listed, with its names as that server compares them.
-func Table(facts admin.Facts, database, name string) policy.Object {
-	if facts.LowerCaseNames {
+func Table(conn *admin.Conn, database, name string) policy.Object {
+	if conn.LowerCaseNames {
 		database, name = strings.ToLower(database), strings.ToLower(name)
 	}
 	return policy.Object{Scope: policy.OnTable, Database: database, Name: name}

@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
@@ -42,7 +43,7 @@ func (p *plan) touchesColumns() bool {
 // makePlan compares every ring account on the server with the policy.
 func makePlan(ctx context.Context, conn *admin.Conn, p *policy.Policy, settings Settings) (*plan, error) {
 	out := &plan{}
-	dialect := rights.Dialect(conn.Facts)
+	d := DialectOf(conn)
 	err := Each(ctx, conn, p, settings.Host, func(s *policy.Section, account policy.Account, state State) {
 		wanted := account.Ring <= s.Last
 		password := Password(settings.Secret, account.User, account.Ring)
@@ -53,7 +54,7 @@ func makePlan(ctx context.Context, conn *admin.Conn, p *policy.Policy, settings 
 			// Locked and not dropped, since it may be the definer of a view or routine.
 			out.revoke = append(out.revoke, step{sql: "ALTER USER " + account.String() + " ACCOUNT LOCK"})
 		}
-		out.matchRights(dialect, account, state.Holdings, dialect.OfRing(s, account.Ring))
+		out.matchRights(d, account, state.Holdings, d.OfRing(s, account.Ring))
 		if wanted && !IsOpen(ctx, conn, account, state, password) {
 			out.open = append(out.open, step{openStatement(account, password), password})
 		}
@@ -69,7 +70,7 @@ func (p *plan) matchRights(d rights.Dialect, account policy.Account, held rights
 	if needsRevokeAll(d, held, want) {
 		revoke("ALL PRIVILEGES, GRANT OPTION")
 		held.Rights = nil
-		if d.RevokeAllTakesRoles {
+		if d.Has(dialect.RevokeAllTakesRoles) {
 			held.Roles = nil
 		}
 	}
@@ -89,13 +90,13 @@ func (p *plan) matchRights(d rights.Dialect, account policy.Account, held rights
 
 // needsRevokeAll reports whether an account holds what cannot be revoked piece by piece.
 func needsRevokeAll(d rights.Dialect, held rights.Holdings, want rights.Set) bool {
-	if d.RevokeRoleNeedsItsAdmin && len(held.Roles) > 0 {
+	if d.Has(dialect.RevokeRoleNeedsItsAdmin) && len(held.Roles) > 0 {
 		return true
 	}
 	for target := range held.Rights {
 		isRoutine := target[0] != '`'
 		beyondASCII := utf8.RuneCountInString(target) != len(target)
-		if d.GarblesRoutineNames && want[target] == nil && isRoutine && beyondASCII {
+		if d.Has(dialect.GarblesRoutineNames) && want[target] == nil && isRoutine && beyondASCII {
 			return true
 		}
 	}

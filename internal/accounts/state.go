@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
@@ -50,11 +51,11 @@ func ReadState(ctx context.Context, conn *admin.Conn, account string) (State, er
 	if err != nil {
 		return State{}, err
 	}
-	held, err := rights.Dialect(conn.Facts).ParseGrants(rows, rights.IsAccount)
+	held, err := DialectOf(conn).ParseGrants(rows, rights.IsAccount)
 	if err != nil {
 		return State{}, err
 	}
-	if conn.Facts.HasMandatoryRoles { // every account holds these, and they cannot be revoked
+	if conn.Dialect.Has(dialect.MandatoryRoles) { // every account holds these, and they cannot be revoked
 		mandatory, err := conn.Column(ctx, "SELECT @@mandatory_roles")
 		if err != nil {
 			return State{}, err
@@ -69,7 +70,7 @@ func ReadState(ctx context.Context, conn *admin.Conn, account string) (State, er
 		Holdings:        held,
 		Exists:          true,
 		Locked:          strings.Contains(definition[0], " ACCOUNT LOCK"),
-		ChangesPassword: conn.Facts.HasPasswordRequireCurrent && !requiresCurrentPassword(definition[0]),
+		ChangesPassword: conn.Dialect.Has(dialect.GuardsOwnPassword) && !requiresCurrentPassword(definition[0]),
 	}, nil
 }
 

@@ -5,18 +5,26 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 )
 
 // Conn is an administrator's connection. One goroutine at a time may use it.
 type Conn struct {
-	Facts Facts
+	// Dialect is the server's flavour and version, as probed.
+	Dialect dialect.Server
+	// LowerCaseNames is lower_case_table_names: databases and tables are compared in lower case.
+	LowerCaseNames bool
+	// LiteralDatabases is partial_revokes: a database name in a grant is not a pattern.
+	LiteralDatabases bool
 
 	server Server
 	db     *sql.DB
 	conn   *sql.Conn
 }
 
-// Open logs in as the administrator, and learns the server's facts.
+// Open logs in as the administrator, and learns the server's dialect and settings.
+// It refuses a server that is too old.
 func Open(ctx context.Context, s Server) (*Conn, error) {
 	db, err := s.open(s.Admin, s.AdminPassword)
 	if err != nil {
@@ -31,13 +39,31 @@ func Open(ctx context.Context, s Server) (*Conn, error) {
 	// These two decide how SHOW GRANTS quotes names.
 	err = c.Exec(ctx, "SET SESSION sql_mode = '', sql_quote_show_create = 1")
 	if err == nil {
-		c.Facts, err = c.readFacts(ctx)
+		err = c.probe(ctx)
 	}
 	if err != nil {
 		c.Close()
 		return nil, err
 	}
 	return c, nil
+}
+
+func (c *Conn) probe(ctx context.Context) (err error) {
+	c.Dialect, err = dialect.Probe(func(query string) ([][]string, error) { return c.Rows(ctx, query) })
+	if err != nil {
+		return err
+	}
+	if err := c.Dialect.CheckSupported(); err != nil {
+		return err
+	}
+	variables, err := c.Rows(ctx, "SHOW VARIABLES WHERE Variable_name IN ('lower_case_table_names', 'partial_revokes')")
+	value := map[string]string{}
+	for _, row := range variables {
+		value[row[0]] = row[1]
+	}
+	c.LowerCaseNames = value["lower_case_table_names"] == "1" || value["lower_case_table_names"] == "2"
+	c.LiteralDatabases = value["partial_revokes"] == "ON"
+	return err
 }
 
 // Close ends the connection.

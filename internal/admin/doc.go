@@ -1,5 +1,5 @@
 // Package admin is an administrator's connection to a MySQL or MariaDB server,
-// with the [Facts] in which that server differs from others.
+// with that server's dialect and the settings that bear on grants.
 //
-// It knows nothing of rings, and imports no other package of this module.
+// It knows nothing of rings, and of this module imports only dialect.
 package admin

@@ -181,3 +181,29 @@ var (
 	// ShowsPasswordHashInGrants: SHOW GRANTS gives the hash of the account's password.
 	ShowsPasswordHashInGrants = Fact{never, always}
 )
+
+// How accounts and their grants behave.
+var (
+	// DeleteHistory: ALL on a table or a database includes DELETE HISTORY.
+	DeleteHistory = Fact{never, always}
+	// ShowCreateRoutine: ALL on a database includes SHOW CREATE ROUTINE.
+	ShowCreateRoutine = Fact{never, since(11_03_00)}
+	// PublicRole: every account holds what is granted to PUBLIC.
+	PublicRole = Fact{never, since(10_11_00)}
+	// MandatoryRoles: every account holds the roles in @@mandatory_roles.
+	MandatoryRoles = Fact{always, never}
+	// RevokeRoleNeedsItsAdmin: only a role's own administrators may revoke it by name.
+	RevokeRoleNeedsItsAdmin = Fact{never, always}
+	// RevokeAllTakesRoles: REVOKE ALL PRIVILEGES, GRANT OPTION also revokes roles.
+	RevokeAllTakesRoles = Fact{never, always}
+	// KeepsRevokedColumns: a column stays in memory, until FLUSH PRIVILEGES, after an
+	// account has lost its last privilege on it. A later GRANT then lists the column
+	// twice, and a later REVOKE clears only one of the two.
+	KeepsRevokedColumns = Fact{never, always}
+	// GarblesRoutineNames: reloading the grants garbles a routine's name beyond
+	// ASCII, after which the grant cannot be revoked by that name.
+	GarblesRoutineNames = Fact{never, always}
+	// AuthenticatesVia: an account has a list of plugins, written IDENTIFIED VIA a OR b,
+	// and IDENTIFIED BY replaces that list with mysql_native_password.
+	AuthenticatesVia = Fact{never, always}
+)

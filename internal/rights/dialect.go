@@ -4,14 +4,18 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // Dialect reads and writes rights as one server does. The zero Dialect writes
 // what every server accepts.
-type Dialect admin.Facts
+type Dialect struct {
+	dialect.Server
+	// LiteralDatabases is partial_revokes: a database name in a grant is not a pattern.
+	LiteralDatabases bool
+}
 
 var patternEscaper = strings.NewReplacer(`\`, `\\`, `_`, `\_`, `%`, `\%`)
 
@@ -58,10 +62,10 @@ func (d Dialect) all(target string) []string {
 		operations = policy.All
 	}
 	names := policy.Names(operations)
-	if d.HasDeleteHistory {
+	if d.Has(dialect.DeleteHistory) {
 		names = append(names, "DELETE HISTORY")
 	}
-	if d.HasShowCreateRoutine && isDatabase {
+	if d.Has(dialect.ShowCreateRoutine) && isDatabase {
 		names = append(names, "SHOW CREATE ROUTINE")
 	}
 	return names

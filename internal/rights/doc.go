@@ -2,5 +2,5 @@
 // them from a ring's rules or reads them from SHOW GRANTS, compares them, and
 // spells them as clauses of GRANT and REVOKE.
 //
-// Of this module it imports policy, sqltext and, for its Facts, admin. It opens no connection.
+// Of this module it imports dialect, policy and sqltext. It opens no connection.
 package rights

@@ -1,5 +1,5 @@
 // Package verify compares a server with a policy, and looks for ways around the
 // rings. It changes nothing on the server.
 //
-// Of this module it imports accounts, admin, policy, rights, ring and sqltext.
+// Of this module it imports accounts, admin, dialect, policy, rights, ring and sqltext.
 package verify

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
@@ -14,7 +15,7 @@ import (
 // The checks in this file report what every account holds without its being granted to it.
 
 func (v *verifier) checkPublicRole(ctx context.Context) error {
-	if !v.conn.Facts.HasPublicRole {
+	if !v.dialect.Has(dialect.PublicRole) {
 		return nil
 	}
 	// Before MariaDB 10.11 there is no PUBLIC, and the error means that it holds nothing.
@@ -34,7 +35,7 @@ func (v *verifier) checkPublicRole(ctx context.Context) error {
 }
 
 func (v *verifier) checkMandatoryRoles(ctx context.Context) error {
-	if !v.conn.Facts.HasMandatoryRoles {
+	if !v.dialect.Has(dialect.MandatoryRoles) {
 		return nil
 	}
 	roles, err := v.conn.Column(ctx, "SELECT @@mandatory_roles")

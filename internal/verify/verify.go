@@ -52,7 +52,7 @@ func Verify(ctx context.Context, p *policy.Policy, server admin.Server, deployme
 	defer conn.Close()
 
 	v := &verifier{
-		conn: conn, dialect: rights.Dialect(conn.Facts), deployment: deployment,
+		conn: conn, dialect: accounts.DialectOf(conn), deployment: deployment,
 		policy: p, databases: policy.Databases(p), findings: []Finding{},
 	}
 	checks := []func(context.Context) error{
@@ -86,5 +86,5 @@ func (v *verifier) checkObjects(ctx context.Context) error {
 func (v *verifier) namesDatabase(database string) bool { return slices.Contains(v.databases, database) }
 
 func (v *verifier) table(database, name string) policy.Object {
-	return accounts.Table(v.conn.Facts, database, name)
+	return accounts.Table(v.conn, database, name)
 }
