@@ -29,6 +29,8 @@ func TestCompose(t *testing.T) {
 	t.Run("the application reaches the proxy and not MySQL", s.testNetworks)
 	t.Run("replicas see the client's address and cover for each other", s.testReplicas)
 	t.Run("a changed ring file is applied and the data is kept", s.testChangedPolicy)
+	t.Run("a proxy that was reloaded is still restarted", s.testRestartAfterReload)
+	t.Run("the schema is loaded as UTF-8", s.testUTF8)
 	t.Run("the demo can get its server from Docker", s.testDemo)
 }
 
@@ -113,10 +115,47 @@ func (s *stack) testChangedPolicy(t *testing.T) {
 		t.Fatal(err)
 	}
 	s.run(t, "run", "--rm", "-T", "setup")
-	s.run(t, "kill", "-s", "HUP", "proxy")
+	s.reload(t, "proxy", "replica-2")
 	testbed.Eventually(t, "the new ring", func() bool { return open(t, s.proxy, 3).Ping() == nil })
 	if got := testbed.Value(t, open(t, s.proxy, 3), "SELECT budget FROM projects WHERE id = 2"); got != "77" {
 		t.Errorf("the budget is %s after a second setup, want 77", got)
+	}
+}
+
+func (s *stack) reload(t *testing.T, services ...string) {
+	t.Helper()
+	cmd := exec.Command(testbed.Path("examples/compose/reload.sh"))
+	for _, service := range services {
+		cmd.Args = append(cmd.Args, container(t, service))
+	}
+	cmd.Env = s.env
+	testbed.Exec(t, cmd).OK(t)
+}
+
+// A test cannot reboot the engine. What keeps a container down after a reboot is
+// the engine's own kill, which also keeps it down when its process ends.
+func (s *stack) testRestartAfterReload(t *testing.T) {
+	s.reload(t, "proxy")
+	id := container(t, "proxy")
+	kills := docker(t, "events", "--since", inspect(t, "proxy", "{{.Created}}"), "--until", "0s",
+		"--filter", "container="+id, "--filter", "event=kill").OK(t).Stdout
+	if kills != "" {
+		t.Errorf("the engine saw the proxy killed: %s", kills)
+	}
+	docker(t, "run", "--rm", "--pid", "container:"+id, "--user", "65532", "--network", "none",
+		"--entrypoint", "/bin/sh", s.mysqlImage, "-c", "kill -TERM 1")
+	testbed.Eventually(t, "the proxy's restart", func() bool { return inspect(t, "proxy", "{{.RestartCount}}") == "1" })
+	waitHealthy(t, "proxy")
+}
+
+// utf8Schema is added to the example's schema.sql.
+const utf8Schema = "\nCREATE TABLE towns (name VARCHAR(20)); INSERT INTO towns VALUES ('Tromsø 🐟');\n"
+
+func (s *stack) testUTF8(t *testing.T) {
+	got := docker(t, "exec", container(t, "mysql"), "mysql", "-h127.0.0.1", "-uroot", "-p"+testbed.AdminPassword,
+		"-NBe", "SELECT HEX(name) FROM app.towns").OK(t).Stdout
+	if want := fmt.Sprintf("%X", "Tromsø 🐟"); got != want {
+		t.Errorf("the server holds %s, want %s", got, want)
 	}
 }
 

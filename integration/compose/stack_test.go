@@ -5,6 +5,7 @@ package compose
 import (
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -37,6 +38,11 @@ func newStack(t *testing.T) *stack {
 		t.Fatal(err)
 	}
 	if err := os.Chmod(s.policy, 0o755); err != nil { // the containers are not root
+		t.Fatal(err)
+	}
+
+	schema := filepath.Join(s.policy, "schema.sql")
+	if err := os.WriteFile(schema, []byte(testbed.ReadFile(t, schema)+utf8Schema), 0o644); err != nil {
 		t.Fatal(err)
 	}
 
