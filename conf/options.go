@@ -44,7 +44,7 @@ const (
 )
 
 var options = []Option{
-	{"config", fileType, "", "TOML file of settings", "serve compile apply verify learn show check token ready", func(*Settings, string) error { return nil }},
+	{"config", fileType, "", "TOML file of settings", "serve compile apply verify learn show check token ready sessions", func(*Settings, string) error { return nil }},
 	{"rings", fileType, "", "the ring file", "serve compile apply! verify! learn show check!", text(func(s *Settings) *string { return &s.Rings })},
 	{"database", "name", "", "the database of names that the ring file does not qualify", "serve! compile apply verify learn show check", text(func(s *Settings) *string { return &s.Database })},
 	{"upstream", "address", "", "the database server: host:port, or a socket's path", "serve! apply! verify! check", address(func(s *Settings) *string { return &s.Upstream })},
@@ -73,7 +73,8 @@ var options = []Option{
 	{"stall-timeout", "duration", "60s", "close a client that stops in the middle of a request or a reply this long; 0 never does", "serve", duration(func(s *Settings) *time.Duration { return &s.StallTimeout })},
 	{"shutdown-timeout", "duration", "30s", "the time that open transactions have to finish after SIGTERM", "serve", duration(func(s *Settings) *time.Duration { return &s.ShutdownTimeout })},
 	{"proxy-protocol-from", "networks", "", "addresses or CIDR ranges of load balancers, which must send a PROXY header", "serve", parseNetworks},
-	{"admin-listen", "address", "", "where to serve /metrics, /healthz and /readyz", "serve ready!", address(func(s *Settings) *string { return &s.AdminListen })},
+	{"admin-listen", "address", "", "where to serve /metrics, /healthz, /readyz and /sessions", "serve ready! sessions!", address(func(s *Settings) *string { return &s.AdminListen })},
+	{"health-user", "name", "", "a name that logs in with no password while the proxy is ready, and can run nothing", "serve", text(func(s *Settings) *string { return &s.HealthUser })},
 	{"audit-log", fileType, "", "append the audit log to this file, in place of standard error", "serve", text(func(s *Settings) *string { return &s.AuditLog })},
 	{"log-level", "choice", "info", "debug, info, warn or error", "serve", choice(func(s *Settings) *string { return &s.LogLevel }, "debug", "info", "warn", "error")},
 	{"log-format", "choice", "json", "json or text", "serve", choice(func(s *Settings) *string { return &s.LogFormat }, "json", "text")},
@@ -82,7 +83,7 @@ var options = []Option{
 	{"host", "name", "%", "the host part of the ring accounts", "compile apply verify", text(func(s *Settings) *string { return &s.Host })},
 	{"with-passwords", "bool", "false", "print the accounts' passwords, and unlock them", "compile", boolean(func(s *Settings) *bool { return &s.WithPasswords })},
 	{"dry-run", "bool", "false", "print the statements, and change nothing", "apply", boolean(func(s *Settings) *bool { return &s.DryRun })},
-	{"json", "bool", "false", "print JSON", "verify show", boolean(func(s *Settings) *bool { return &s.JSON })},
+	{"json", "bool", "false", "print JSON", "verify show sessions", boolean(func(s *Settings) *bool { return &s.JSON })},
 	{"strict", "bool", "false", "fail on a way around the rings too, and not only on drift", "verify", boolean(func(s *Settings) *bool { return &s.Strict })},
 	{"format", "choice", "text", "text, markdown or json", "show", choice(func(s *Settings) *string { return &s.Format }, "text", "markdown", "json")},
 	{"schema", fileType, "", "a dump of the schema, in place of --upstream", "check", text(func(s *Settings) *string { return &s.Schema })},

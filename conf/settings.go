@@ -39,6 +39,7 @@ type Settings struct {
 	ShutdownTimeout        time.Duration
 	ProxyProtocolFrom      []netip.Prefix
 	AdminListen            string
+	HealthUser             string
 	AuditLog               string
 	LogLevel, LogFormat    string
 

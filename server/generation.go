@@ -52,6 +52,9 @@ func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 	if g.policy, err = policy.Load(settings.Rings, settings.Database); err != nil {
 		return nil, err
 	}
+	if err := g.checkHealthUser(); err != nil {
+		return nil, err
+	}
 	var faults []error
 	for _, name := range g.policy.Users() {
 		switch u := g.newUser(name); {

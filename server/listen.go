@@ -1,10 +1,10 @@
 package server
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net"
 	"net/netip"
@@ -14,10 +14,10 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/pires/go-proxyproto"
 	"go.uber.org/zap"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/proxyheader"
 )
 
 func (p *proxy) listen(ctx context.Context) ([]net.Listener, error) {
@@ -82,24 +82,25 @@ func (p *proxy) accept(listener net.Listener, serving *sync.WaitGroup) {
 	}
 }
 
-// clientAddress returns where a connection comes from. A load balancer must say so in a
-// PROXY header. From anyone else, such a header is only a malformed login.
-func clientAddress(conn net.Conn, balancers []netip.Prefix) (net.Addr, error) {
-	peer := conn.RemoteAddr()
-	if ip := ipOf(peer); !slices.ContainsFunc(balancers, func(network netip.Prefix) bool { return network.Contains(ip) }) {
-		return peer, nil
+// readProxyHeader learns where a connection comes from. A load balancer must say so in a
+// PROXY header, within the login timeout. From anyone else, such a header is only a malformed login.
+func (s *session) readProxyHeader() error {
+	peer := ipOf(s.address)
+	if !slices.ContainsFunc(s.generation.ProxyProtocolFrom, func(network netip.Prefix) bool { return network.Contains(peer) }) {
+		return nil
 	}
-	reader := bufio.NewReader(conn)
-	header, err := proxyproto.Read(reader)
+	client, err := proxyheader.Read(s.raw)
 	switch {
+	case errors.Is(err, io.EOF): // a check of the port alone
+		return errQuit
 	case err != nil:
-		return peer, fmt.Errorf("reading the PROXY header: %w", err)
-	case reader.Buffered() > 0:
-		return peer, errors.New("the client spoke before the greeting")
-	case header.Command.IsLocal() || header.SourceAddr == nil: // the balancer's own health check
-		return peer, nil
+		return fmt.Errorf("reading the PROXY header: %w", err)
+	case client.IsValid():
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.address = net.TCPAddrFromAddrPort(client)
 	}
-	return header.SourceAddr, nil
+	return nil
 }
 
 // ipOf returns the IP address of a TCP peer, and the zero address for any other.

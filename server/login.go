@@ -66,6 +66,9 @@ func (s *session) handshake() (wire.Login, []byte, error) {
 		return wire.Login{}, nil, readFailure(err, maxLoginPacket)
 	}
 
+	if g.isHealthLogin(m.Payload()) {
+		return wire.Login{}, nil, s.answerHealthCheck(m.Payload())
+	}
 	login, err := wire.DecodeLogin(m.Payload(), greeting.Capabilities)
 	switch _, local := s.raw.(*net.UnixConn); {
 	case err != nil:

@@ -71,3 +71,16 @@ func newMetrics(p *proxy) *metrics {
 		func() float64 { return float64(p.audit.Dropped()) })
 	return m
 }
+
+// startRings shows the series of each of a generation's rings, at 0 if they are new.
+// A series that first appeared at 1 would show no increase, and so raise no alert.
+func (m *metrics) startRings(g *generation) {
+	for _, u := range g.allUsers() {
+		for ring := range u.LastRing + 1 {
+			m.sessions.WithLabelValues(strconv.Itoa(ring))
+			for _, series := range m.statements[ring] {
+				series()
+			}
+		}
+	}
+}

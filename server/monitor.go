@@ -31,7 +31,7 @@ func (p *proxy) checkUpstream() error {
 	return err
 }
 
-// serveAdmin serves metrics, liveness and readiness, if an address is set.
+// serveAdmin serves metrics, liveness, readiness and the list of sessions, if an address is set.
 func (p *proxy) serveAdmin(ctx context.Context) (stop func(), err error) {
 	if p.Settings.AdminListen == "" {
 		return func() {}, nil
@@ -40,18 +40,17 @@ func (p *proxy) serveAdmin(ctx context.Context) (stop func(), err error) {
 	if err != nil {
 		return nil, fmt.Errorf("--admin-listen: %w", err)
 	}
+	p.metrics.startRings(p.current.Load())
 	mux := http.NewServeMux()
+	mux.HandleFunc("GET /sessions", p.serveSessions)
 	mux.Handle("GET /metrics", promhttp.HandlerFor(p.metrics.registry, promhttp.HandlerOpts{}))
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		switch {
-		case p.draining.Load():
-			http.Error(w, "shutting down", http.StatusServiceUnavailable)
-		case !p.upstreamUp.Load():
-			http.Error(w, "the upstream is not ready; the log says why", http.StatusServiceUnavailable)
-		default:
-			_, _ = fmt.Fprintln(w, "ok")
+		if reason := p.whyNotReady(); reason != "" {
+			http.Error(w, reason, http.StatusServiceUnavailable)
+			return
 		}
+		_, _ = fmt.Fprintln(w, "ok")
 	})
 	const timeout = 10 * time.Second
 	server := &http.Server{Handler: mux, ReadTimeout: timeout, WriteTimeout: timeout, IdleTimeout: 12 * timeout}

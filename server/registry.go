@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
@@ -42,6 +43,7 @@ func (r *registry) add(s *session) bool {
 	for s.id == 0 || r.byID[s.id] != nil {
 		s.id = firstID + rand.Uint32N(firstID)
 	}
+	s.began = time.Now()
 	r.byID[s.id] = s
 	return true
 }

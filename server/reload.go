@@ -27,6 +27,7 @@ func (p *proxy) reload() {
 	for _, u := range next.allUsers() {
 		u.sources.user.Store(u)
 	}
+	p.metrics.startRings(next)
 	p.current.Store(next)
 	old.closeExcept(next)
 	p.metrics.reloads.WithLabelValues("ok").Inc()

@@ -26,7 +26,8 @@ type session struct {
 	proxy   *proxy
 	id      uint32
 	raw     net.Conn
-	address net.Addr
+	address net.Addr // written under mu
+	began   time.Time
 	stream  watchedConn
 	client  *wire.Conn
 
@@ -96,7 +97,10 @@ func (s *session) run() (err error) {
 	if s.proxy.draining.Load() {
 		return errQuit
 	}
-	if s.address, err = clientAddress(s.raw, s.generation.ProxyProtocolFrom); err != nil {
+	if err := s.readProxyHeader(); err != nil {
+		return err
+	}
+	if err := s.refuseEarlyHealthCheck(); err != nil {
 		return err
 	}
 	if s.generation.TLS == nil { // or else not until it is known that the client does without

@@ -67,7 +67,7 @@ func newApp() *cli.App {
 			"Secrets are never flags: SCUTA_PASSWORD, SCUTA_SECRET, SCUTA_UPSTREAM_PASSWORD,\n" +
 			"SCUTA_ADMIN_PASSWORD and SCUTA_TOKEN_KEY each have a _FILE twin.\n\n" +
 			"Example:\n  " + program + " grants show rings.conf",
-		Commands:       []*cli.Command{serveCommand(), grantsCommand(), checkCommand(), tokenCommand(), readyCommand(), completionCommand()},
+		Commands:       []*cli.Command{serveCommand(), grantsCommand(), checkCommand(), tokenCommand(), readyCommand(), sessionsCommand(), completionCommand()},
 		Action:         needsCommand,
 		OnUsageError:   onUsageError,
 		ExitErrHandler: func(*cli.Context, error) {}, // run decides the exit status

@@ -2,13 +2,9 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"io"
-	"net"
-	"net/http"
 	"os"
 	"os/signal"
-	"strings"
 	"syscall"
 	"time"
 
@@ -66,35 +62,4 @@ func newLogger(w io.Writer, settings *conf.Settings) (*zap.Logger, error) {
 	}
 	core := zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level)
 	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, 100, 100)), err
-}
-
-func readyCommand() *cli.Command {
-	return command{
-		name: "ready", usage: "exit with 0 if a running proxy is ready, for images without an HTTP client",
-		example: program + " ready --admin-listen 127.0.0.1:9307",
-		action:  ready,
-	}.build()
-}
-
-func ready(c *cli.Context, settings *conf.Settings) error {
-	network, address := conf.SplitAddress(settings.AdminListen)
-	client := http.Client{Timeout: 5 * time.Second, Transport: &http.Transport{
-		DialContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, network, address)
-		},
-	}}
-	request, err := http.NewRequestWithContext(c.Context, http.MethodGet, "http://proxy/readyz", nil)
-	if err != nil {
-		return err
-	}
-	response, err := client.Do(request)
-	if err != nil {
-		return fmt.Errorf("not ready: %w", err)
-	}
-	defer func() { _ = response.Body.Close() }()
-	body, err := io.ReadAll(io.LimitReader(response.Body, 1024))
-	if response.StatusCode != http.StatusOK {
-		return fmt.Errorf("not ready: %s", strings.TrimSpace(string(body)))
-	}
-	return err
 }

@@ -44,7 +44,7 @@ func Binary(t T) string {
 // dependOnSources looks at each of the product's files. The go command notes
 // what a test looks at, so it will not reuse a result from before an edit.
 func dependOnSources() {
-	for _, dir := range []string{"go.mod", "cmd", "conf", "grants", "ringauth", "server", "sqlcheck"} {
+	for _, dir := range []string{"go.mod", "cmd", "conf", "grants", "internal", "ringauth", "server", "sqlcheck"} {
 		_ = filepath.WalkDir(Path(dir), func(path string, _ fs.DirEntry, _ error) error {
 			_, _ = os.Stat(path)
 			return nil
