@@ -37,7 +37,8 @@ type analyser struct {
 	calledNames     map[string]bool // every name that stands before a parenthesis, in lower case
 	storedRelations []*relation     // every use of a table or view
 	unresolvedNames []string        // columns that were found in no scope
-	hasSystemTime   bool            // FOR SYSTEM_TIME
+	hasWith         bool
+	hasSystemTime   bool // FOR SYSTEM_TIME
 	merging         merging
 
 	// What kind of statement it is.

@@ -79,6 +79,9 @@ func startsCTE(clause *ast.WithClause, outer *scope) bool {
 // scopeAfter returns the scope for what follows an operand of a query. Parentheses do not always
 // end the reach of a WITH: on MySQL, the last c of (WITH c AS (...) SELECT 1) UNION TABLE c is the CTE.
 func (a *analyser) scopeAfter(outer *scope, operand ast.Node) *scope {
+	if !a.hasWith { // or else ((a UNION b) UNION c) would be searched once for each level
+		return outer
+	}
 	a.step(1)
 	outer, added := a.declareCTEs(leadingWith(operand), outer)
 	for _, c := range added {

@@ -24,9 +24,8 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 		}
 		a.refuseAnywhere(run, i)
 		a.noteMergeObstacle(run, i)
-		if run.HasAt(i, "FOR", "SYSTEM_TIME") {
-			a.hasSystemTime = true
-		}
+		a.hasWith = a.hasWith || run[i].Is("WITH")
+		a.hasSystemTime = a.hasSystemTime || run.HasAt(i, "FOR", "SYSTEM_TIME")
 		if run[i].IsName() && run.At(i+1).IsGroup() {
 			a.noteCall(run.At(i-1), strings.ToLower(run[i].Name()))
 		}
