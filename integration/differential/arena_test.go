@@ -139,7 +139,9 @@ type arena struct {
 	proxy    *testbed.Proxy
 	upstream session // parse mode's own account, which tells whether a statement is valid
 	direct   [lastRing + 1]session
+	byTable  [lastRing + 1]session // of the rings' second accounts
 	proxied  [lastRing + 1]session
+	mistakes int             // denials that a second account showed to be mistaken
 	denied   map[string]bool // what plain statements showed
 	broken   bool            // the server dropped a session
 }
@@ -191,6 +193,7 @@ func (a *arena) close() {
 	a.upstream.close()
 	for ring := range a.direct {
 		a.direct[ring].close()
+		a.byTable[ring].close()
 		a.proxied[ring].close()
 	}
 	a.t.end()

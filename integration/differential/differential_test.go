@@ -52,6 +52,7 @@ func TestProxyAgreesWithTheRingAccounts(t *testing.T) {
 				random := rand.New(rand.NewPCG(uint64(seed), uint64(round*len(testbed.Flavors)+i)))
 				a := newArena(t, server, randomPolicy(random))
 				a.play(random, min(statementsPerPolicy, statements-round*statementsPerPolicy), results)
+				results.mistakes += a.mistakes
 				a.checkEmpty()
 				a.close()
 			}
@@ -124,14 +125,14 @@ func (a *arena) try(r request, anyRing int) (verdicts []verdict, invalid error) 
 	if invalid != nil {
 		v := verdict{rejected, anyRing, invalid, a.askProxy(anyRing, r, text)}
 		if v.proxy == nil {
-			v = a.judge(anyRing, r, text, a.askServer(&a.direct[anyRing], r, text))
+			v = a.judge(anyRing, r, text, a.askRing(anyRing, r, text))
 		}
 		return []verdict{v}, invalid
 	}
 	answers := map[int]error{}
 	answer := func(ring int) error {
 		if _, asked := answers[ring]; !asked {
-			answers[ring] = a.askServer(&a.direct[ring], r, text)
+			answers[ring] = a.askRing(ring, r, text)
 		}
 		return answers[ring]
 	}
@@ -183,7 +184,7 @@ func (a *arena) judge(ring int, r request, text string, server error) verdict {
 func (a *arena) shrink(r request, v verdict) verdict {
 	shrink(r.statement, func() bool {
 		text := r.statement.String()
-		server := a.askServer(&a.direct[v.ring], r, text)
+		server := a.askRing(v.ring, r, text)
 		again := v
 		same := testbed.ErrorNumber(server) == testbed.ErrorNumber(v.server) || isDenial(server) && isDenial(v.server)
 		if same {

@@ -6,6 +6,7 @@
 // next one, so a single access too few or too many shows. A mismatch is shrunk
 // and printed as a case that needs only testdata/schema.sql. Refusals where a
 // server fails to check a column are counted apart; stricter_test.go says which.
+// A denial of what the rules give is no denial; mistake_test.go says how it is told.
 //
 //	DIFFERENTIAL_STATEMENTS  statements in all, shared between the servers (6000)
 //	DIFFERENTIAL_SEED        the seed (1)

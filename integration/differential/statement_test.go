@@ -3,6 +3,8 @@ package differential
 import (
 	"slices"
 	"strings"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
 
 // statement makes one statement of any kind.
@@ -221,15 +223,16 @@ func (g *generator) changed(several bool) (with *node, sc scope, targets []sourc
 	return with, sc, targets
 }
 
-func (g *generator) where(sc scope, single bool) *node {
+// where makes the end of UPDATE or DELETE. With limited, that may have ORDER BY and LIMIT.
+func (g *generator) where(sc scope, limited bool) *node {
 	var where, order, limit *node
 	if g.chance(65) {
 		where = optional(g.expand(sc, "WHERE $condition"))
 	}
-	if single && g.chance(25) {
+	if limited && g.chance(25) {
 		order = g.orderBy(sc, 0)
 	}
-	if single && g.chance(20) {
+	if limited && g.chance(20) {
 		limit = optional(g.expand(sc, "LIMIT 2"))
 	}
 	return sequence(where, order, limit)
@@ -242,7 +245,7 @@ func (g *generator) update() *node {
 	for _, s := range targets {
 		sets = append(sets, g.assignments(sc, s, func(column string) *node { return g.value(sc, column) }))
 	}
-	n := g.expand(sc, "% UPDATE [ [ LOW_PRIORITY ] [ IGNORE ] ] % SET % %", with, sc.from.node, list(sets), g.where(sc, !several))
+	n := g.expand(sc, "% UPDATE [ [ LOW_PRIORITY ] [ IGNORE ] ] % SET % %", with, sc.from.node, list(sets), g.where(sc, !several || !g.mysql()))
 	return writing(n, targets...)
 }
 
@@ -273,7 +276,7 @@ func (g *generator) deletion() *node {
 			names = append(names, g.name(s.name))
 		}
 	}
-	n := g.expand(sc, verb+"{ % FROM | FROM % USING } % %", with, list(names), sc.from.node, g.where(sc, false))
+	n := g.expand(sc, verb+"{ % FROM | FROM % USING } % %", with, list(names), sc.from.node, g.where(sc, g.flavor == testbed.MariaDB11))
 	for _, s := range targets {
 		n.lapses = append(n.lapses, lapse{"SELECT", s.table})
 		for _, t := range tables {

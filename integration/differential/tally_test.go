@@ -17,6 +17,7 @@ type tally struct {
 	statements, valid int
 	counts            [outcomes]int
 	sameNumber        int
+	mistakes          int            // denials by the server of what the rules give
 	invalid           map[string]int // by error number
 	otherNumbers      map[string]int // denials by the server's and the proxy's error number
 	crashes           []string
@@ -35,7 +36,8 @@ func newTally(limit int) *tally {
 }
 
 func (t *tally) add(verdicts []verdict, invalid error) {
-	if t.statements++; invalid == nil {
+	t.statements++
+	if invalid == nil {
 		t.valid++
 	}
 	for _, v := range verdicts {
@@ -72,6 +74,7 @@ func (t *tally) String() string {
 	return fmt.Sprintf(`%d statements, %.1f%% valid, and %d more that crashed the server
 allowed by the server: %d, of which the proxy refused %d (%.3f%%)
 denied by the server:  %d, of which the proxy let through %d
+denied by mistake, and allowed table by table: %d
 counted apart, though the server allows them:
   joins on hidden columns: %d refused (%.2f%%), %d let through
   other columns that the server fails to check: %d refused (%.2f%%)
@@ -80,7 +83,7 @@ denials with the server's error number: %.1f%% (others: %s)
 rejected for other reasons: %d (%s)`,
 		t.statements, percent(t.valid, t.statements), len(t.crashes),
 		t.allowed(), t.counts[refused], percent(t.counts[refused], t.allowed()),
-		t.denied(), t.counts[leaked],
+		t.denied(), t.counts[leaked], t.mistakes,
 		t.counts[stricter], percent(t.counts[stricter], t.allowed()), t.counts[joinLeaked],
 		t.counts[lapsed], percent(t.counts[lapsed], t.allowed()),
 		t.counts[unusedWith], percent(t.counts[unusedWith], t.allowed()),

@@ -156,18 +156,20 @@ func TestDDLGetsTheServersVerdicts(t *testing.T) {
 	})
 }
 
-// Where a write is given on the whole database, the servers overlook rules on a table.
-func TestWritesOnAWholeDatabaseGetTheServersVerdicts(t *testing.T) {
+// Where a write is given on the whole database, the servers overlook rules on a table. Parse
+// mode does not: it agrees with accounts that hold the same rights spelled table by table.
+func TestWritesOnAWholeDatabaseGetTheVerdictsOfTheirRules(t *testing.T) {
+	const reads = "[dbuser]\n0:ALL:*:*\n1:SELECT:categories:*\n1:SELECT:comments:id, body\n"
 	eachServer(t, func(t *testing.T, s *testbed.Server) {
 		loadTracker(t, s)
-		rings := testbed.WriteFile(t, "rings.conf", `[dbuser]
-			0:ALL:*:*
-			1:INSERT, UPDATE, DELETE:*:*
-			1:SELECT:categories:*
-			1:SELECT:comments:id, body`)
-		s.Exec(t, "DROP USER IF EXISTS dbuser_1") // it may have column grants that apply would leave
-		s.Apply(t, rings)
-		compareBothModes(t, s, rings, 1).run(t, []string{
+		byDatabase := testbed.WriteFile(t, "rings.conf", reads+"1:INSERT, UPDATE, DELETE:*:*\n")
+		byTable := testbed.WriteFile(t, "rings.conf", reads+"1:INSERT, UPDATE, DELETE:categories:*\n1:INSERT, UPDATE, DELETE:comments:*\n")
+		s.Apply(t, byTable)
+		parse := s.Serve(t, testbed.Config{Mode: testbed.Parse, Rings: byDatabase})
+		comparison{server: s, lastRing: 1, parse: parse}.run(t, []string{
+			"UPDATE comments SET body = author_ip WHERE 0",
+			"DELETE FROM comments WHERE author_ip = 'x'",
+			"mariadb: DELETE FROM comments WHERE 0 RETURNING *",
 			"UPDATE categories SET name = 'x' WHERE 0",
 			"UPDATE categories SET name = 'x' WHERE id = 9",
 			"UPDATE comments SET body = 'x' WHERE id = 9",
