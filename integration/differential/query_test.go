@@ -79,7 +79,8 @@ func (g *generator) with(sc scope) (*node, scope) {
 			q, renamed = g.recursion(inner, cte)
 		} else {
 			var names []string
-			if q, names = g.query(inner, shape{named: true}); g.chance(25) {
+			q, names = g.query(inner, shape{named: true})
+			if g.chance(25) {
 				names, renamed = g.freshNames(len(names))
 			}
 			cte.columns = named(names)
@@ -330,7 +331,8 @@ func (g *generator) starOf(s source) (*node, []string) {
 	if s.database != "" && g.chance(20) {
 		n = g.name(s.database, s.name)
 	}
-	if n.token += ".*"; n.spelling != "" {
+	n.token += ".*"
+	if n.spelling != "" {
 		n.spelling += pick(g.Rand, []string{".*", " . *"})
 	}
 	return n, visible(s.columns)

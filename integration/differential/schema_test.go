@@ -162,7 +162,8 @@ func (p policy) concerning(ring int, database, statement string) policy {
 	for _, r := range p[2:] {
 		function, gate := strings.CutPrefix(r.object, "FUNCTION ")
 		if gate && slices.Contains(words, function) || concerns(r) {
-			if r.ring = ring; gate {
+			r.ring = ring
+			if gate {
 				r.ring = 1
 			}
 			kept = kept.with(r)
@@ -174,7 +175,8 @@ func (p policy) concerning(ring int, database, statement string) policy {
 // with adds a rule, on the last line if that differs only in its columns.
 func (p policy) with(r rule) policy {
 	last, like := &p[len(p)-1], r
-	if like.columns = last.columns; like == *last && r.columns != "*" && last.columns != "*" {
+	like.columns = last.columns
+	if like == *last && r.columns != "*" && last.columns != "*" {
 		last.columns += ", " + r.columns
 		return p
 	}

@@ -152,10 +152,11 @@ var (
 	ForUpdateNeedsWrite = Fact{always, never}
 	// UpdateOpensJoinedTables: in UPDATE a, b SET a.x = 1, UPDATE on b does in place of SELECT.
 	UpdateOpensJoinedTables = Fact{always, never}
-	// ChecksFirstTableAsTarget: UPDATE and DELETE need their operation on every view and table
-	// behind the view that they join first, though it may not be their target. Without this
-	// fact only UPDATE does, and only on the base table.
-	ChecksFirstTableAsTarget = Fact{always, never}
+	// DeleteChecksFirstTable: DELETE t FROM v, t needs DELETE on the table behind the INVOKER
+	// view v, which it joins first and does not delete from. UPDATE does the like on every server.
+	DeleteChecksFirstTable = Fact{always, since(11_08_00).perhapsFrom(11_00_00)}
+	// ChecksViewsBehindFirstTable: that operation is needed on the views between the two as well.
+	ChecksViewsBehindFirstTable = Fact{always, never}
 	// UpdateResolvesViewAgain: UPDATE v ... LIMIT 1 needs UPDATE on every column behind the
 	// INVOKER view v, as does an UPDATE of v that reads the table behind it too.
 	UpdateResolvesViewAgain = Fact{never, always}

@@ -145,7 +145,7 @@ func (a *analyser) delete(n *ast.DeleteStmt) *scope {
 	a.expr(s, n.Where)
 	a.orderBy(s, n.Order)
 
-	if a.Server.Has(dialect.ChecksFirstTableAsTarget) {
+	if a.Server.Has(dialect.DeleteChecksFirstTable) || a.Server.Doubts(dialect.DeleteChecksFirstTable) {
 		a.needBehindFirstTable(tables, s.relations, policy.Delete, policy.OnTable)
 	}
 	return s

@@ -74,7 +74,7 @@ func (a *analyser) needBehindFirstTable(tables *ast.Join, relations []*relation,
 	}
 	behindView := false
 	for r := relations[0]; r != nil; r = r.firstTable {
-		if behindView && r.checked && (!r.isView() || a.Server.Has(dialect.ChecksFirstTableAsTarget)) {
+		if behindView && r.checked && (!r.isView() || a.Server.Has(dialect.ChecksViewsBehindFirstTable)) {
 			a.need(op, r.name.Object(scope))
 		}
 		behindView = behindView || r.isView()
