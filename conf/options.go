@@ -89,5 +89,6 @@ var options = []Option{
 	{"schema", fileType, "", "a dump of the schema, in place of --upstream", "check", text(func(s *Settings) *string { return &s.Schema })},
 	{"user", "name", "", "a user of the ring file", "check token!", text(func(s *Settings) *string { return &s.User })},
 	{"ring", "ring", "", "a ring, from 0 to " + strconv.Itoa(ring.Max), "check! token!", parseRingOption},
+	{"in", "names", "", "compartments that the statement runs in, with + or commas between several", "check", parseCompartments},
 	{"ttl", "duration", "1h", "how long the token is valid", "token", duration(func(s *Settings) *time.Duration { return &s.TTL })},
 }

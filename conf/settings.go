@@ -51,6 +51,7 @@ type Settings struct {
 	Schema                string
 	User                  string
 	Ring                  int
+	Compartments          string // joined by +
 	TTL                   time.Duration
 
 	// Secrets. Passwords holds those that the TOML file gives to single users.

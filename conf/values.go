@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
@@ -132,6 +133,14 @@ func parseRing(value string) (int, error) {
 func parseRingOption(s *Settings, value string) (err error) {
 	s.Ring, err = parseRing(value)
 	return err
+}
+
+func parseCompartments(s *Settings, value string) error {
+	s.Compartments = strings.Join(list(value), "+")
+	if !ring.Compartments(s.Compartments).Valid() {
+		return fmt.Errorf("a compartment has 1 to %d of A-Z, a-z, 0-9, _, . and -", ring.MaxCompartmentName)
+	}
+	return nil
 }
 
 func parseDefaultRing(s *Settings, value string) (err error) {

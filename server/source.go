@@ -70,6 +70,13 @@ func (src *source) bind(u *user) *binding {
 	}
 	g := u.generation
 	config := sqlcheck.Config{Policy: g.policy, User: u.User, Schema: src.schema, Shared: src.shared, Lenient: !g.Enforce}
+	config.Connect = func() (sqlcheck.Querier, func(), error) {
+		conn, err := src.catalog.Connect()
+		if err != nil {
+			return nil, nil, err
+		}
+		return conn, conn.Close, nil
+	}
 	if g.proxy.recorder != nil {
 		config.Observe = u.record
 	}

@@ -1,8 +1,10 @@
 package server
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
@@ -27,7 +29,7 @@ func (s *session) carryOut(command wire.Message, form relay.Form, v *sqlcheck.Ve
 	if s.stops(v) {
 		return relay.Outcome{Error: v.Denial.Code}, s.deny(v)
 	}
-	if v.Denial != nil {
+	if v.Denial != nil && v.Denial.Code != mysql.ER_NO_SUCH_TABLE {
 		s.noteDenial(v.Ring, wouldDeny, v.Denial)
 	}
 	if v.Kill != nil {
@@ -42,7 +44,14 @@ func (s *session) carryOut(command wire.Message, form relay.Form, v *sqlcheck.Ve
 		s.netTimeout.Store(max(s.netTimeout.Load(), int64(v.NetTimeout)))
 	}
 
-	outcome, err := s.exchange(command, form)
+	if v.Marked != "" {
+		command = append(wire.NewMessage(command.Payload()[0]), v.Marked...)
+	}
+	exchange := s.exchange
+	if v.CopiesTable {
+		exchange = s.exchangeAndMarkCopy
+	}
+	outcome, err := exchange(command, form)
 	s.check.Finish(err == nil && outcome.Error == 0)
 	if v.ChangesSchema {
 		s.proxy.current.Load().expireSchemas()
@@ -50,6 +59,27 @@ func (s *session) carryOut(command wire.Message, form relay.Form, v *sqlcheck.Ve
 	if v.Denial == nil && !s.noteDenialByServer(v, outcome.Error) {
 		s.proxy.metrics.statements[v.Ring][allowed]().Inc()
 	}
+	return outcome, err
+}
+
+// exchangeAndMarkCopy holds back the answer to a CREATE TABLE ... LIKE, which is one packet, until the table has its owner.
+func (s *session) exchangeAndMarkCopy(command wire.Message, form relay.Form) (relay.Outcome, error) {
+	var answer bytes.Buffer
+	stream, sequence := s.client.Stream, s.client.Sequence
+	s.client.Stream = &answer
+	outcome, err := s.exchange(command, form)
+	s.client.Stream = stream
+	if err != nil {
+		return outcome, err
+	}
+	if outcome.Error == 0 {
+		if err := s.check.MarkCopy(); err != nil {
+			s.client.Sequence = sequence
+			return outcome, s.reply(wire.Errorf(mysql.ER_UNKNOWN_ERROR,
+				"scuta-dbproxy created the table, but could not name its owner; grants verify says how to mend that: %v", err))
+		}
+	}
+	_, err = stream.Write(answer.Bytes())
 	return outcome, err
 }
 
@@ -61,7 +91,11 @@ func (s *session) deny(v *sqlcheck.Verdict) error {
 		s.markUnreusable()
 		return lostUpstream(errors.New(d.Message))
 	}
-	s.noteDenial(v.Ring, denied, d)
+	if d.Code == mysql.ER_NO_SUCH_TABLE { // the server's own answer, given in its place
+		s.proxy.metrics.statements[v.Ring][allowed]().Inc()
+	} else {
+		s.noteDenial(v.Ring, denied, d)
+	}
 	return s.reply(&wire.Error{Code: d.Code, Message: d.Message})
 }
 
@@ -71,12 +105,12 @@ func (s *session) noteDenialByServer(v *sqlcheck.Verdict, code uint16) bool {
 		return false
 	}
 	// The server's message is not kept: some quote the statement's values.
-	d := &sqlcheck.Denial{Code: code, Message: fmt.Sprintf("the upstream denied it with error %d", code)}
-	d.Access, d.Shape = s.check.Explain(nil, nil)
+	d := s.check.Describe()
+	d.Code, d.Message = code, fmt.Sprintf("the upstream denied it with error %d", code)
 	if v.Signals && d.Access == "" {
 		return false
 	}
-	s.noteDenial(v.Ring, denied, d)
+	s.noteDenial(v.Ring, denied, &d)
 	return true
 }
 
@@ -99,5 +133,13 @@ func (s *session) noteDenial(ring int, counted verdict, d *sqlcheck.Denial) {
 	}
 	s.proxy.audit.Add(audit.Event{
 		Event: event, Client: s.clientName(), User: s.name, Ring: &ring, Access: d.Access, Shape: d.Shape, Code: d.Code, Reason: d.Message,
+		Compartments: splitBy(d.Compartments, "+"), Rules: splitBy(d.Rules, "\n"),
 	})
+}
+
+func splitBy(list, separator string) []string {
+	if list == "" {
+		return nil
+	}
+	return strings.Split(list, separator)
 }

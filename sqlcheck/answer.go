@@ -23,7 +23,7 @@ func (s *Session) answerUntilDone(c *judge.Case, pass func()) error {
 			if s.cancelled.Load() {
 				return errors.New("its client has gone")
 			}
-			if err := s.answer(question, &c.Answers); err != nil {
+			if err := s.answer(question, c); err != nil {
 				return err
 			}
 		}
@@ -32,9 +32,11 @@ func (s *Session) answerUntilDone(c *judge.Case, pass func()) error {
 }
 
 // answer is the one place where a question meets a connection.
-func (s *Session) answer(question judge.Question, answers *judge.Answers) error {
-	schema := s.checker.config.Schema
+func (s *Session) answer(question judge.Question, c *judge.Case) error {
+	schema, answers := s.checker.config.Schema, &c.Answers
 	switch q := question.(type) {
+	case judge.AskLock:
+		return s.lockName(q, c)
 	case judge.AskTable:
 		reading, err := schema.catalog.Table(q.Name, q.After)
 		if err != nil {

@@ -20,6 +20,9 @@ type Config struct {
 	Lenient bool
 	// Observe, if set, is told what statements need: at least once for each shape and ring.
 	Observe func(Observation)
+	// Connect opens a connection to the schema's server that no client uses, in utf8mb4 and with
+	// an empty sql_mode. A policy with OWN rules needs it for DDL, unless the schema is a dump.
+	Connect func() (conn Querier, closeConn func(), err error)
 }
 
 type (

@@ -35,7 +35,7 @@ type fakeServer struct {
 	dump  *schema.Known
 	added map[string]string // table -> column
 	fault error
-	reads int // of a table's columns
+	reads int // of a table
 }
 
 var (
@@ -54,8 +54,10 @@ func (f *fakeServer) Query(sql string) ([][]string, error) {
 		return nil, f.fault
 	case versionComment.MatchString(sql):
 		return f.probe(versionComment.FindStringSubmatch(sql)), nil
-	case strings.Contains(sql, ".COLUMNS"):
+	case strings.Contains(sql, ".TABLES"):
 		f.reads++
+		return f.kind(names[0], names[1]), nil
+	case strings.Contains(sql, ".COLUMNS"):
 		return f.columns(names[0], names[1]), nil
 	case strings.Contains(sql, ".VIEWS"):
 		return f.view(names[0], names[1]), nil
@@ -81,6 +83,16 @@ func (f *fakeServer) probe(comment []string) [][]string {
 func (f *fakeServer) table(database, name string) *analysis.Table {
 	reading, _ := f.dump.Table(analysis.TableName{Database: database, Name: name}, 0)
 	return cmp.Or(reading.Value, &analysis.Table{})
+}
+
+func (f *fakeServer) kind(database, name string) [][]string {
+	switch table := f.table(database, name); {
+	case table.View != nil:
+		return [][]string{{database, name, "VIEW", "VIEW"}}
+	case table.Columns != nil:
+		return [][]string{{database, name, "BASE TABLE", table.Comment}}
+	}
+	return nil
 }
 
 func (f *fakeServer) columns(database, name string) (rows [][]string) {

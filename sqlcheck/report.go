@@ -9,6 +9,7 @@ import (
 	"text/tabwriter"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
@@ -32,16 +33,17 @@ func Report(w io.Writer, config Config, ring int, database, sql string) (allowed
 	}
 	database = config.Schema.known.Fold(database)
 	s := c.NewSession(ring, Settings{}, noSession{})
+	s.onlyReports = true
 	s.state.Learn("", "utf8mb4", "utf8mb4", database)
 	v := s.Check([]byte(sql))
 
 	var out strings.Builder
 	table := tabwriter.NewWriter(&out, 0, 0, 2, ' ', 0)
 	for _, o := range seen {
-		accesses := slices.Concat(o.Accesses, o.Unknown)
+		accesses := slices.Concat(o.Accesses, o.Unknown, o.Owned)
 		for i, a := range accesses {
 			if !isImplied(a, accesses) && slices.Index(accesses, a) == i {
-				_, _ = fmt.Fprintln(table, c.describe(a, o.Ring, database))
+				_, _ = fmt.Fprintln(table, c.describe(a, o, database))
 			}
 		}
 	}
@@ -67,16 +69,21 @@ func isImplied(a policy.Access, all []policy.Access) bool {
 	})
 }
 
-func (c *Checker) describe(a policy.Access, ring int, database string) string {
-	least, line := c.judge.Policy.Decide(c.config.User, a)
+func (c *Checker) describe(a policy.Access, o Observation, database string) string {
+	shown := a
 	if a.Database == database && a.Scope != policy.OnAnyObject {
-		a.Database = ""
+		shown.Database = ""
 	}
-	access := sqltext.Printable(a.String())
+	access := sqltext.Printable(shown.String())
+	if slices.Contains(o.Owned, a) {
+		return fmt.Sprintf("ok\t%s\tthe table is the compartment's own", access)
+	}
+	holders := policy.SectionOf(c.judge.Policy, c.config.User).Holders(a, "")
+	least, line := holders.Least(ring.Compartments(strings.Join(o.Compartments, "+")))
 	switch {
 	case least < 0:
 		return fmt.Sprintf("DENIED\t%s\tno line gives it", access)
-	case least < ring:
+	case least < o.Ring:
 		return fmt.Sprintf("DENIED\t%s\t%s gives it only up to ring %d", access, c.judge.Policy.Place(line), least)
 	default:
 		return fmt.Sprintf("ok\t%s\t%s gives it up to ring %d", access, c.judge.Policy.Place(line), least)

@@ -19,10 +19,14 @@ type Session struct {
 	conn      Querier
 	state     judge.State
 	cancelled atomic.Bool
+	// onlyReports says that no request of the session is going to run.
+	onlyReports bool
 
 	verdict Verdict
 	// last is the last request that was let through, until it has succeeded or the next one comes.
 	last *judge.Case
+	// locks is nil unless the session has lately locked the name of a table.
+	locks *nameLocks
 }
 
 // NewSession starts a session at a ring, with no database selected. conn is the
@@ -78,21 +82,21 @@ func (s *Session) CheckExecute(p *Statement) *Verdict {
 
 // decide sets the verdict, and returns the statement that the request prepares.
 func (s *Session) decide(request judge.Request) *Statement {
+	s.unlockNames(nil)
 	s.forgetLast()
 	c := judge.NewCase(request, &s.cancelled)
 	err := s.answerUntilDone(c, func() { s.checker.judge.Decide(&s.state, c) })
 	if err != nil {
 		s.checker.judge.GiveUp(&s.state, c, err)
 	}
-	for _, seen := range c.Observations {
-		s.checker.config.Observe(seen)
-	}
+	s.report(c)
 	s.verdict = c.Verdict
 	prepared := c.Prepared
 
 	denial := c.Verdict.Denial
 	if denial != nil && (denial.Final || !s.checker.config.Lenient) {
 		s.state.Deny(c)
+		s.unlockNames(nil)
 		c.Release()
 		return prepared
 	}
@@ -100,6 +104,12 @@ func (s *Session) decide(request judge.Request) *Statement {
 	c.DropRequest()
 	s.last = c
 	return prepared
+}
+
+func (s *Session) report(c *judge.Case) {
+	for _, seen := range c.Observations {
+		s.checker.config.Observe(seen)
+	}
 }
 
 // Finish tells the session that the last request has run, and whether all of it succeeded.
@@ -110,6 +120,7 @@ func (s *Session) Finish(succeeded bool) {
 	if s.last.Verdict.ChangesSchema {
 		s.checker.config.Schema.Expire()
 	}
+	s.unlockNames(s.last.Vacated)
 	if succeeded {
 		s.state.Succeed(s.last)
 		s.forgetLast()
@@ -123,15 +134,22 @@ func (s *Session) forgetLast() {
 	}
 }
 
-// Explain describes the last request for the audit log, after the server has denied it.
-// It works on the session's own copy of the request's shapes, so it does not read its
-// arguments, and it does not use the session's connection.
-func (s *Session) Explain(_ []byte, _ *Statement) (access, shape string) {
+// Describe tells the audit log about the last request, after the server has denied it: the
+// denial's Access, Shape, Compartments and Rules. It works on the session's own copy of the
+// request's shapes, and does not use the session's connection.
+func (s *Session) Describe() (d Denial) {
 	if s.last == nil {
-		return "", ""
+		return d
 	}
 	// If the schema cannot be read, there is still the shape.
-	_ = s.answerUntilDone(s.last, func() { access, shape = s.checker.judge.Explain(&s.state, s.last) })
+	_ = s.answerUntilDone(s.last, func() { d = s.checker.judge.Explain(&s.state, s.last) })
+	s.report(s.last)
 	s.forgetLast()
-	return access, shape
+	return d
+}
+
+// Explain returns the access and the shape of [Session.Describe]. It does not read its arguments.
+func (s *Session) Explain(_ []byte, _ *Statement) (access, shape string) {
+	d := s.Describe()
+	return d.Access, d.Shape
 }

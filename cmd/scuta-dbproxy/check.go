@@ -61,7 +61,11 @@ func check(c *cli.Context, s *conf.Settings) error {
 	}
 	defer release()
 
-	allowed, err := sqlcheck.Report(c.App.Writer, sqlcheck.Config{Policy: policy, User: s.User, Schema: schema}, s.Ring, database, sql)
+	login := s.Ring
+	if s.Compartments != "" { // as an application gets there
+		login, sql = 0, fmt.Sprintf("/*scuta:ring=%d,in=%s*/ %s", s.Ring, s.Compartments, sql)
+	}
+	allowed, err := sqlcheck.Report(c.App.Writer, sqlcheck.Config{Policy: policy, User: s.User, Schema: schema}, login, database, sql)
 	if err == nil && !allowed {
 		return errReported
 	}

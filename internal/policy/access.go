@@ -46,11 +46,12 @@ func (o Object) String() string {
 	if o.Database != "" {
 		name = o.Database + "." + name
 	}
+	name = fromMarks.Replace(name)
 	switch o.Scope {
 	case OnDatabase:
 		return name + "*"
 	case OnAnyObject:
-		return "anything in " + o.Database
+		return "anything in " + fromMarks.Replace(o.Database)
 	case OnAnyColumn:
 		return "any column of " + name
 	case OnColumn:

@@ -61,6 +61,9 @@ func Parse(file string, data []byte, database string) (*Policy, error) {
 		return nil, errors.Join(p.faults...)
 	}
 	policy := newPolicy(file, database, p.sections, p.warnings)
+	if err := checkRingZero(policy); err != nil {
+		return nil, err
+	}
 	policy.warnOfWideWrites()
 	return policy, nil
 }
@@ -182,7 +185,7 @@ func (p *parser) checkSections() {
 		if dot := strings.LastIndexByte(s.User, '.'); dot > 0 && p.byUser[s.User[:dot]] != nil {
 			p.fail("user %q cannot be told from user %q naming a subsession; rename one", s.User, s.User[:dot])
 		}
-		if len(s.Rules) == 0 {
+		if len(s.Written) == 0 {
 			p.warn("[%s] has no rules, so the user has no rings and cannot log in", s.User)
 		}
 	}

@@ -3,6 +3,8 @@ package policy
 import (
 	"errors"
 	"fmt"
+	"regexp"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -12,45 +14,85 @@ import (
 
 const maxNameLength = 64
 
-// parseObject reads the Table field: [db.]table, [db.]*, or a routine.
-func parseObject(text, database string) (Object, error) {
-	object := Object{Scope: OnTable, Database: database}
-	if kind, rest, found := strings.Cut(text, " "); found && !strings.HasPrefix(strings.TrimSpace(rest), ".") {
-		switch strings.ToUpper(kind) {
-		case "PROCEDURE":
-			object.Scope, text = OnProcedure, rest
-		case "FUNCTION":
-			object.Scope, text = OnFunction, rest
-		}
+// cutKeyword returns the word before the name in the Table field, in upper case, if there is one.
+func cutKeyword(text string) (keyword, name string) {
+	word, rest, found := strings.Cut(text, " ")
+	word = strings.ToUpper(word)
+	rest = strings.TrimSpace(rest)
+	if found && !strings.HasPrefix(rest, ".") && slices.Contains([]string{"PROCEDURE", "FUNCTION", "OWN"}, word) {
+		return word, rest
 	}
+	return "", text
+}
 
-	var err error
-	parts := sqltext.SplitUnquoted(text, '.')
+// parseTableField reads [OWN] [db.]table, [db.]*, or a routine.
+func parseTableField(text, database string) (object Object, own bool, err error) {
+	keyword, text := cutKeyword(text)
+	object.Database, text, err = cutDatabase(text, database)
 	switch {
-	case len(parts) > 2:
-		return object, fmt.Errorf("%s has too many dots; write table or database.table", Excerpt(text))
-	case len(parts) == 2 && parts[0] == "*":
-		return object, errors.New("a rule cannot span databases; name the database")
-	case len(parts) == 2:
-		object.Database, err = parseName(parts[0], "database")
-		if err != nil {
-			return object, err
+	case err != nil:
+	case keyword == "PROCEDURE" || keyword == "FUNCTION":
+		object.Scope = map[string]Scope{"PROCEDURE": OnProcedure, "FUNCTION": OnFunction}[keyword]
+		object.Name, err = parseName(text, "routine")
+		if IsPattern(object.Database) {
+			err = errors.New("a routine is in one database, and not in a pattern of them")
 		}
-	}
-
-	last := parts[len(parts)-1]
-	switch {
-	case IsRoutine(object):
-		object.Name, err = parseName(last, "routine")
-	case last != "*":
-		object.Name, err = parseName(last, "table")
+	case text != "*" || keyword == "OWN":
+		object.Scope = OnTable
+		object.Name, err = parsePattern(text, "table")
 	case object.Database == "":
 		// GRANT ... ON * with no database selected would be global.
 		err = errors.New("* needs a database; give --database, or write database.*")
-	default:
-		object.Scope = OnDatabase
 	}
-	return object, err
+	return object, keyword == "OWN", err
+}
+
+// systemDatabases are the servers' own. No pattern may match one, since its GRANT would.
+var systemDatabases = []string{"mysql", "sys", "information_schema", "performance_schema"}
+
+func cutDatabase(text, otherwise string) (database, name string, err error) {
+	parts := sqltext.SplitUnquoted(text, '.')
+	switch {
+	case len(parts) == 1:
+		return otherwise, parts[0], nil
+	case len(parts) > 2:
+		return "", "", fmt.Errorf("%s has too many dots; write table or database.table", Excerpt(text))
+	case parts[0] == "*":
+		return "", "", errors.New("a rule cannot span databases; name the database, or give a pattern such as tenant_*")
+	}
+	database, err = parsePattern(parts[0], "database")
+	for _, system := range systemDatabases {
+		if err == nil && IsPattern(database) && Match(strings.ToLower(database), system) {
+			err = fmt.Errorf("the pattern %s matches the server's own database %s; make it narrower", Excerpt(parts[0]), system)
+		}
+	}
+	return database, parts[1], err
+}
+
+// patternPiece is a part of a pattern in backquotes, a wildcard, or what stands between those.
+var patternPiece = regexp.MustCompile("`(?:[^`]|``)*`|\\*+|\\{N\\}|[^`*{]+|.")
+
+// parsePattern reads a name that may have wildcards outside its backquotes.
+func parsePattern(text, what string) (string, error) {
+	pieces := patternPiece.FindAllString(text, maxMatched)
+	if !slices.ContainsFunc(pieces, func(piece string) bool { return piece[0] == '*' || piece[0] == '{' }) {
+		return parseName(text, what)
+	}
+	var pattern, shortest strings.Builder
+	for _, piece := range pieces {
+		literal, quoted := sqltext.UnquoteName(piece)
+		switch {
+		case piece == "*" || piece == "{N}":
+			pattern.WriteString(toMarks.Replace(piece))
+			shortest.WriteByte('0')
+		case quoted || isPlainName(literal):
+			pattern.WriteString(literal)
+			shortest.WriteString(literal)
+		default:
+			return "", fmt.Errorf("%s is not a pattern of %ss; the wildcards are * and {N}, and spaces or punctuation need backquotes", Excerpt(text), what)
+		}
+	}
+	return pattern.String(), CheckName(shortest.String())
 }
 
 // parseColumns reads the Columns field. It returns nil for *.
@@ -77,6 +119,9 @@ func parseName(text, what string) (string, error) {
 		return "", fmt.Errorf("a %s name is missing", what)
 	}
 	name, quoted := sqltext.UnquoteName(text)
+	if !quoted && strings.ContainsAny(name, "*{") && !strings.ContainsAny(name, " `") {
+		return "", fmt.Errorf("%s is not a %s name; only tables and databases have patterns", Excerpt(text), what)
+	}
 	if !quoted && !isPlainName(name) {
 		return "", fmt.Errorf("%s is not a %s name; put commas between names, and backquotes around one that has spaces or punctuation", Excerpt(text), what)
 	}

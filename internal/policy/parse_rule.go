@@ -29,9 +29,9 @@ func (p *parser) parseRule(text string) {
 		p.fail("a rule is Ring:Operations:Table:Columns, but this line has %d field(s)", len(fields))
 		return
 	}
-	number := p.parseRing(fields[0])
+	number, compartment := p.parseHolder(fields[0])
 	words := p.parseOperations(fields[1])
-	object, err := parseObject(fields[2], p.database)
+	object, own, err := parseTableField(fields[2], p.database)
 	if err != nil {
 		p.fail("%v", err)
 	}
@@ -43,13 +43,17 @@ func (p *parser) parseRule(text string) {
 		return
 	}
 
-	r := Rule{Access: Access{words.named, object}, Line: p.line, Ring: number, UpTo: number}
+	r := Rule{Access: Access{words.named, object}, Line: p.line, Ring: number, UpTo: number, Compartment: compartment, Own: own}
 	p.addLine(r, words, columns)
 }
 
 // addLine keeps the rules of a line whose fields are each valid, if the fields fit together.
 func (p *parser) addLine(r Rule, words wording, columns []string) {
 	switch {
+	case r.Own && r.Compartment == "":
+		p.fail("only a compartment can own tables; write %d/* or %d/NAME in the first field", r.Ring, r.Ring)
+	case r.Own && columns != nil:
+		p.fail("a compartment owns whole tables; write * in the last field")
 	case r.Scope != OnTable && columns != nil:
 		p.fail("only a table has columns; write * in the last field")
 	case IsRoutine(r.Object):
@@ -72,7 +76,7 @@ func (p *parser) add(r Rule, words wording, all Operation) {
 	if words.all {
 		r.Operation |= all
 	}
-	p.current.Rules = append(p.current.Rules, r)
+	p.current.Written = append(p.current.Written, r)
 }
 
 func (p *parser) addColumns(r Rule, words wording, columns []string) {
@@ -81,7 +85,7 @@ func (p *parser) addColumns(r Rule, words wording, columns []string) {
 		return
 	}
 	if words.named&Delete != 0 {
-		p.warn("DELETE removes whole rows, so it is given on all of table %s and not only on the listed columns", r.Name)
+		p.warn("DELETE removes whole rows, so it is given on all of table %s and not only on the listed columns", fromMarks.Replace(r.Name))
 		whole := r
 		whole.Operation = Delete
 		p.add(whole, wording{}, 0)
@@ -111,6 +115,16 @@ func (p *parser) addRoutine(r Rule, words wording) {
 		r.Operation = Execute
 		p.add(r, words, 0)
 	}
+}
+
+// parseHolder reads the first field: R, R/name or R/*.
+func (p *parser) parseHolder(text string) (number int, compartment string) {
+	text, compartment, hasCompartment := strings.Cut(text, "/")
+	compartment = strings.TrimSpace(compartment)
+	if hasCompartment && compartment != EachCompartment && !ring.IsCompartmentName(compartment) {
+		p.fail("%s is not a compartment; write * alone, or 1 to %d of A-Z, a-z, 0-9, _, . and -", Excerpt(compartment), ring.MaxCompartmentName)
+	}
+	return p.parseRing(strings.TrimSpace(text)), compartment
 }
 
 func (p *parser) parseRing(text string) int {

@@ -15,11 +15,11 @@ type Policy struct {
 	warnings []string
 }
 
-// newPolicy indexes the sections, of which only User and Rules need be set.
+// newPolicy indexes the sections, of which only User and Written need be set.
 func newPolicy(file, database string, sections []*Section, warnings []string) *Policy {
 	p := &Policy{file: file, database: database, warnings: warnings, byUser: map[string]*Section{}}
 	for _, s := range sections {
-		indexed := NewSection(s.User, s.Rules)
+		indexed := NewSection(s.User, s.Written)
 		p.sections = append(p.sections, indexed)
 		p.byUser[s.User] = indexed
 	}
@@ -46,7 +46,7 @@ func (p *Policy) LastRing(user string) int {
 // Warnings lists, as "file:line: warning: cause", what the file may not have meant.
 func (p *Policy) Warnings() []string { return slices.Clone(p.warnings) }
 
-// Decide returns the least privileged ring of the user that has the access, and
+// Decide returns the least privileged ring of the user that has the access in no compartment, and
 // the line of the file that gives it. Every more privileged ring has it too. If
 // no ring has it, the result is -1, 0.
 func (p *Policy) Decide(user string, a Access) (ring, line int) {

@@ -14,7 +14,7 @@ func SectionOf(p *Policy, user string) *Section { return p.byUser[user] }
 // DefaultDatabase returns the database of the names that the file does not qualify.
 func DefaultDatabase(p *Policy) string { return p.database }
 
-// Databases lists, in order, the databases that the rules name.
+// Databases lists, in order, the databases that the rules name. Some may be patterns.
 func Databases(p *Policy) []string {
 	named := map[string]bool{}
 	for _, s := range p.sections {
@@ -27,7 +27,7 @@ func Databases(p *Policy) []string {
 
 // HasRule reports whether any rule of any user matches.
 func HasRule(p *Policy, matches func(Rule) bool) bool {
-	return slices.ContainsFunc(p.sections, func(s *Section) bool { return slices.ContainsFunc(s.Rules, matches) })
+	return slices.ContainsFunc(p.sections, func(s *Section) bool { return slices.ContainsFunc(s.Written, matches) })
 }
 
 // Renamed returns a copy of the policy in which rename has changed the object
@@ -35,11 +35,11 @@ func HasRule(p *Policy, matches func(Rule) bool) bool {
 func Renamed(p *Policy, rename func(*Object)) *Policy {
 	sections := make([]*Section, len(p.sections))
 	for i, s := range p.sections {
-		rules := slices.Clone(s.Rules)
+		rules := slices.Clone(s.Written)
 		for j := range rules {
 			rename(&rules[j].Object)
 		}
-		sections[i] = &Section{User: s.User, Rules: rules}
+		sections[i] = &Section{User: s.User, Written: rules}
 	}
 	own := Object{Database: p.database}
 	rename(&own)

@@ -1,13 +1,45 @@
 package policy
 
-import "github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
+import (
+	"cmp"
+	"regexp"
+	"strconv"
+	"strings"
 
-// SpellName writes a name as a ring file holds it. The name must pass [CheckName].
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
+)
+
+var literalPiece = regexp.MustCompile("[^" + anyRun + digits + "]+")
+
+// SpellName writes a name or a pattern as a ring file holds it. A name must pass [CheckName].
 func SpellName(name string) string {
-	if isPlainName(name) {
-		return name
+	return fromMarks.Replace(literalPiece.ReplaceAllStringFunc(name, func(literal string) string {
+		if isPlainName(literal) {
+			return literal
+		}
+		return sqltext.QuoteName(literal)
+	}))
+}
+
+// SpellRule writes a line of a ring file. The rule's own column, if it has one, gives way to the list.
+func SpellRule(r Rule, columns []string, database string) string {
+	holder := strconv.Itoa(r.Ring)
+	if r.Compartment != "" {
+		holder += "/" + r.Compartment
 	}
-	return sqltext.QuoteName(name)
+	operations := cmp.Or(r.Operation.String(), "USAGE")
+	if r.Scope == OnDatabase && r.Operation == All || r.Scope == OnTable && r.Operation == TableOperations {
+		operations = "ALL"
+	}
+	table := SpellObject(r.Object, database)
+	if r.Own {
+		table = "OWN " + table
+	}
+	spelled := make([]string, len(columns))
+	for i, column := range columns {
+		spelled[i] = SpellName(column)
+	}
+	return strings.Join([]string{holder, operations, table, cmp.Or(strings.Join(spelled, ", "), "*")}, ":")
 }
 
 // SpellObject writes the Table field of a rule on the object, for a ring file

@@ -20,5 +20,10 @@ func (s Subject) Common(other Subject) Subject {
 	return Subject{Ring: max(s.Ring, other.Ring), Compartments: s.Compartments.Intersect(other.Compartments)}
 }
 
+// Includes reports whether the subject has all that another has.
+func (s Subject) Includes(other Subject) bool {
+	return s.Ring == 0 || s.Ring <= other.Ring && len(other.Compartments.Intersect(s.Compartments)) == len(other.Compartments)
+}
+
 // Clone returns the subject in memory of its own.
 func (s Subject) Clone() Subject { return Subject{s.Ring, bytes.Clone(s.Compartments)} }

@@ -29,16 +29,19 @@ const (
 
 // Event is one line. No field may hold a secret or a literal of a statement.
 type Event struct {
-	Time   time.Time `json:"time"`
-	Event  string    `json:"event"`
-	Client string    `json:"client,omitempty"`
-	User   string    `json:"user,omitempty"`
-	Ring   *int      `json:"ring,omitempty"`
-	Access string    `json:"access,omitempty"`
-	Shape  string    `json:"shape,omitempty"`
-	Code   uint16    `json:"code,omitempty"`
-	Reason string    `json:"reason,omitempty"`
-	Count  uint64    `json:"count,omitempty"`
+	Time         time.Time `json:"time"`
+	Event        string    `json:"event"`
+	Client       string    `json:"client,omitempty"`
+	User         string    `json:"user,omitempty"`
+	Ring         *int      `json:"ring,omitempty"`
+	Compartments []string  `json:"compartments,omitempty"`
+	// Rules are the lines of a ring file that would allow the request.
+	Rules  []string `json:"rules,omitempty"`
+	Access string   `json:"access,omitempty"`
+	Shape  string   `json:"shape,omitempty"`
+	Code   uint16   `json:"code,omitempty"`
+	Reason string   `json:"reason,omitempty"`
+	Count  uint64   `json:"count,omitempty"`
 }
 
 // Log is an audit log. It is safe for concurrent use.
@@ -79,6 +82,7 @@ func New(destination io.WriteCloser) *Log {
 func (l *Log) Add(e Event) {
 	e.Time = time.Now().UTC()
 	e.Access, e.Shape, e.Reason = clip(e.Access), clip(e.Shape), clip(e.Reason)
+	e.Compartments, e.Rules = clipList(e.Compartments), clipList(e.Rules)
 	select {
 	case l.queue <- e:
 	default:
@@ -86,9 +90,21 @@ func (l *Log) Add(e Event) {
 	}
 }
 
-// clip bounds a field, and so the memory of the queue.
+// maxField bounds a field, and so the memory of the queue.
+const maxField = 3 << 10
+
+// clipList keeps the items that fit whole.
+func clipList(items []string) (kept []string) {
+	size := 0
+	for _, item := range items {
+		if size+len(item) <= maxField {
+			kept, size = append(kept, strings.Clone(item)), size+len(item)
+		}
+	}
+	return kept
+}
+
 func clip(field string) string {
-	const maxField = 3 << 10
 	if len(field) <= maxField {
 		return field
 	}

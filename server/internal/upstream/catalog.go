@@ -43,7 +43,7 @@ type Catalog struct {
 func OpenCatalog(identity string, dial func(deadline time.Time) (*Conn, error)) (*Catalog, error) {
 	c := &Catalog{identity: identity, dial: dial}
 	c.changed.L = &c.mu
-	conn, err := c.connect()
+	conn, err := c.Connect()
 	if err != nil {
 		return nil, err
 	}
@@ -54,7 +54,8 @@ func OpenCatalog(identity string, dial func(deadline time.Time) (*Conn, error)) 
 // Identity is that of the catalog's server.
 func (c *Catalog) Identity() string { return c.identity }
 
-func (c *Catalog) connect() (*Conn, error) {
+// Connect opens a connection to the catalog's server, for the caller to keep and close.
+func (c *Catalog) Connect() (*Conn, error) {
 	deadline := time.Now().Add(Timeout)
 	for range maxDials {
 		conn, err := c.dial(deadline)
@@ -148,7 +149,7 @@ func (c *Catalog) take() (conn *Conn, isNew bool, err error) {
 func (c *Catalog) grow() *Conn {
 	c.open++
 	c.mu.Unlock()
-	conn, err := c.connect()
+	conn, err := c.Connect()
 	c.mu.Lock()
 	c.failure, c.failedAt = err, time.Now()
 	if err != nil {

@@ -58,7 +58,7 @@ func (t *Table) Size() int {
 	if t == nil {
 		return 0
 	}
-	size := int(unsafe.Sizeof(*t))
+	size := int(unsafe.Sizeof(*t)) + len(t.Comment)
 	for _, c := range t.Columns {
 		size += int(unsafe.Sizeof(c)) + len(c.Name)
 	}

@@ -88,6 +88,8 @@ type Table struct {
 	// Partial says that the table may have columns that the schema does not show.
 	Partial bool
 	View    *View
+	// Comment is the table's own, which may name its owner.
+	Comment string
 	// RowStart and RowEnd are the columns of a system-versioned table's period, if it declares them.
 	RowStart, RowEnd string
 	// Sequences is what its columns' defaults need.

@@ -107,24 +107,35 @@ func (c *Catalog) readTable(name analysis.TableName) (*analysis.Table, error) {
 	if !canExist(name.Database) || !canExist(name.Name) {
 		return nil, nil
 	}
+	tables, err := c.rowsAbout(name, "TABLE_TYPE, TABLE_COMMENT", "TABLES", "")
+	if err != nil || len(tables) == 0 {
+		return nil, err
+	}
+	table := &analysis.Table{Comment: tables[0][1]}
+	if tables[0][0] == "VIEW" {
+		table.Comment = ""
+		table.View, err = c.readView(name)
+		if err != nil {
+			return nil, err
+		}
+	}
 	columns, err := c.rowsAbout(name, "COLUMN_NAME, EXTRA, COLUMN_DEFAULT, GENERATION_EXPRESSION", "COLUMNS", " ORDER BY ORDINAL_POSITION")
 	if err != nil {
 		return nil, err
 	}
-	views, err := c.rowsAbout(name, "SECURITY_TYPE, IS_UPDATABLE, VIEW_DEFINITION", "VIEWS", "")
-	if err != nil || len(columns)+len(views) == 0 {
-		return nil, err
-	}
-
-	table := &analysis.Table{}
 	for _, row := range columns {
 		c.addColumn(table, name.Database, row)
 	}
-	for _, row := range views {
-		table.View = &analysis.View{Invoker: row[0] != "DEFINER", Merged: row[1] == "YES", Definition: row[2]}
-	}
 	table.Partial = len(columns) == 0 || c.mayHide && !c.readsAll(name)
 	return table, nil
+}
+
+func (c *Catalog) readView(name analysis.TableName) (*analysis.View, error) {
+	rows, err := c.rowsAbout(name, "SECURITY_TYPE, IS_UPDATABLE, VIEW_DEFINITION", "VIEWS", "")
+	if len(rows) == 0 { // it has just been dropped, or cannot be seen
+		return &analysis.View{Invoker: true}, err
+	}
+	return &analysis.View{Invoker: rows[0][0] != "DEFINER", Merged: rows[0][1] == "YES", Definition: rows[0][2]}, err
 }
 
 func (c *Catalog) addColumn(table *analysis.Table, database string, row []string) {

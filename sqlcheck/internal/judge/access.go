@@ -6,8 +6,8 @@ import (
 )
 
 // checkAccess holds the statement's needs against the policy, as far as the server will not.
-// With mayBeTemporary it is analysed in any case, to follow the session's temporary tables.
-func (r *request) checkAccess(flags lex.Flags, mayBeTemporary bool) {
+// With follow it is analysed in any case, for what it does to temporary and to owned tables.
+func (r *request) checkAccess(flags lex.Flags, follow bool) {
 	if r.session.mode.Charset == lex.Unreadable {
 		if !r.askStateIf(r.session.stale&lex.DependsOnCharset != 0) {
 			r.refuseAlways(uncheckable("its character set cannot be read safely; use SET NAMES utf8mb4"))
@@ -19,7 +19,7 @@ func (r *request) checkAccess(flags lex.Flags, mayBeTemporary bool) {
 
 	judged := r.judgesAll() || r.statement.ServerSkipsColumnCheck && r.ringHasColumnRules()
 	switch {
-	case !judged && !mayBeTemporary, r.withoutSchema:
+	case !judged && !follow, r.withoutSchema:
 	case r.inCompound && r.ringHasAllAccountRights():
 	case r.inCompound && judged:
 		r.refuse(uncheckable("it is a compound statement, or stores code that would run with the account's own rights"))
@@ -69,6 +69,9 @@ func (r *request) checkNeeds(judged bool) {
 	if n != nil && len(r.state.temporary)+len(r.effects.creates)+len(n.Creates) > 0 {
 		n = r.withTemporary(n, judged)
 	}
+	if n != nil && r.judge.hasOwnRules {
+		n = r.withOwners(n)
+	}
 	if n == nil { // it has asked about the schema
 		r.stopped = r.stopped || r.hasEnoughQuestions()
 		return
@@ -88,7 +91,7 @@ func (r *request) weigh(n *needs) {
 	case n.Refusal != nil && n.Refusal.Kind == analysis.Forbidden:
 		r.deny(r.judge.refusalDenial(n.Refusal, r.subject))
 	case !n.heldBy(r.subject):
-		r.deny(r.judge.needDenial(n, r.subject))
+		r.deny(r.denialFor(n))
 	case n.Refusal != nil:
 		if !r.ringHasAllAccountRights() {
 			r.deny(r.judge.refusalDenial(n.Refusal, r.subject))

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
 )
@@ -23,6 +24,11 @@ type Case struct {
 	Prepared *Statement
 	// Observations are filled in if the judge observes.
 	Observations []Observation
+
+	// Vacated are the names that an owned table may leave, with the compartment that may then go on using each.
+	Vacated map[analysis.TableName]string
+	// Copy is set with [Verdict.CopiesTable].
+	Copy *Copy
 
 	effects effects
 	shapes  keptShapes
@@ -62,7 +68,7 @@ func (c *Case) Release() {
 func (c *Case) startPass(state *State) {
 	c.Questions = c.Questions[:0]
 	c.Verdict = Verdict{Ring: state.ring}
-	c.effects = effects{}
+	c.effects, c.Vacated, c.Copy = effects{}, nil, nil
 	c.shapes.clear()
 	c.readsDiagnostics = false
 }

@@ -2,6 +2,7 @@ package judge
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
@@ -22,6 +23,10 @@ type Denial struct {
 	// Final says that the denial holds even for a lenient checker, because running
 	// the statement would harm the proxy's own working.
 	Final bool
+	// Compartments are those of the request, joined by +.
+	Compartments string
+	// Rules are the lines of a ring file that would give what is lacking, with a line break between them.
+	Rules string
 }
 
 // A statement is denied for an access that it lacks, or for a refusal, which no rule could lift.
@@ -48,7 +53,7 @@ func (r *request) deny(d *Denial) {
 	first := r.Verdict.Denial
 	if first == nil || d.Final && !first.Final {
 		d.Message, d.Access = sqltext.Printable(d.Message), sqltext.Printable(d.Access)
-		d.Shape = showShape(r.statement.Shape)
+		d.Shape, d.Compartments = showShape(r.statement.Shape), string(r.subject.Compartments)
 		r.Verdict.Denial = d
 	}
 	if d.Final || !r.judge.Lenient {
@@ -70,26 +75,37 @@ func (r *request) refuseAlways(refusal *analysis.Refusal) {
 }
 
 func (j *Judge) who(s ring.Subject) string {
-	return fmt.Sprintf("user '%s' in ring %d", j.User, s.Ring)
-}
-
-// lacking returns the need that the server would complain of: it checks all tables before any column.
-func (j *Judge) lacking(n *needs, s ring.Subject) (first analysis.Need) {
-	found := false
-	for _, need := range n.Needs {
-		switch {
-		case j.holdersOf(need).heldBy(s):
-		case need.Scope != policy.OnColumn && !need.OrColumns:
-			return need
-		case !found:
-			first, found = need, true
-		}
+	who := fmt.Sprintf("user '%s' in ring %d", j.User, s.Ring)
+	if len(s.Compartments) > 0 && s.Ring > 0 {
+		who += fmt.Sprintf("/%.140s", s.Compartments)
 	}
-	return first
+	return who
 }
 
-func (j *Judge) needDenial(n *needs, s ring.Subject) *Denial {
-	a := j.lacking(n, s).Access
+// denialFor denies a statement for the needs that its subject lacks.
+func (r *request) denialFor(n *needs) *Denial {
+	lacking := r.judge.lacking(n, r.subject)
+	if r.lacksOnlyAbsentTables(n, lacking) {
+		// Code that installs itself asks for its tables first. Passing the statement on could reach one that another has just made.
+		first := lacking[0]
+		return &Denial{Code: mysql.ER_NO_SUCH_TABLE, Message: fmt.Sprintf("Table '%s.%s' doesn't exist", first.Database, first.Name)}
+	}
+	d := r.judge.accessDenial(lacking[0].Access, r.subject)
+	d.Rules = r.judge.rulesFor(n, lacking, r.subject)
+	if first, _, _ := strings.Cut(d.Rules, "\n"); first != "" && len(r.subject.Compartments) > 0 {
+		d.Message += "; the rule that gives it is " + first
+	}
+	return d
+}
+
+func (r *request) lacksOnlyAbsentTables(n *needs, lacking []analysis.Need) bool {
+	return r.judge.hasOwnRules && !slices.ContainsFunc(lacking, func(need analysis.Need) bool {
+		table, sought := n.Tables[tableOf(need.Object)]
+		return !sought || table != nil || need.Operation == policy.Create || n.owners[tableOf(need.Object)] != "" || r.claimant(tableOf(need.Object)) == ""
+	})
+}
+
+func (j *Judge) accessDenial(a policy.Access, s ring.Subject) *Denial {
 	d := &Denial{Access: a.String()}
 	operation, _, _ := strings.Cut(a.Operation.String(), ",")
 	who := j.who(s)

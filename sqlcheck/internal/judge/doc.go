@@ -13,6 +13,6 @@
 //	rights.go     holds needs against the policy
 //	denial.go     words the denial
 //
-// dynamic.go and prepared.go add prepared statements, temporary.go temporary
-// tables, and state.go and effects.go what lasts from one request to the next.
+// dynamic.go and prepared.go add prepared statements, temporary.go temporary tables, owned.go
+// and mark.go the tables of compartments, and state.go and effects.go what lasts between requests.
 package judge

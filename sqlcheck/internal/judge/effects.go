@@ -28,6 +28,9 @@ type effects struct {
 	createsSize int
 	drops       map[analysis.TableName]bool
 
+	// claimed are the tables that its statements so far will have given to a compartment.
+	claimed owners
+
 	// executedSize is the text of the prepared statements that it runs, in bytes.
 	executedSize int
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )
 
 // When the server denies a request, the audit log should say for what. By then the request's
@@ -59,27 +60,34 @@ func (k *keptShapes) release() {
 	}
 }
 
-// Explain returns the first access of the case that its ring lacks, if there is one, and
-// a shape to show. Like [Judge.Decide] it may fill in questions, but only about the schema.
-func (j *Judge) Explain(state *State, c *Case) (access, shape string) {
+// Explain describes what the case's subject lacks, if anything, with a shape to show. Like
+// [Judge.Decide] it may fill in questions, but only about the schema, and observations.
+func (j *Judge) Explain(state *State, c *Case) Denial {
 	c.Questions = c.Questions[:0]
 	for _, kept := range c.shapes.list {
 		if !kept.analysable {
 			continue
 		}
-		r := request{Case: c, judge: j, state: state, subject: kept.subject}
+		r := request{Case: c, judge: j, state: state, subject: kept.subject, statement: lex.Statement{Shape: kept.shape}}
 		n := r.currentNeeds(kept.setting, kept.shape)
 		if n != nil && len(state.temporary) > 0 {
 			n = r.analyse(kept.setting, kept.shape, temporaryNames(state))
 		}
-		if n != nil && !n.heldBy(kept.subject) {
-			return sqltext.Printable(j.lacking(n, kept.subject).Access.String()), showShape(kept.shape)
+		if n == nil || n.heldBy(kept.subject) {
+			continue
+		}
+		r.observe(n)
+		lacking := j.lacking(n, kept.subject)
+		return Denial{
+			Access: sqltext.Printable(lacking[0].Access.String()), Shape: showShape(kept.shape),
+			Compartments: string(kept.subject.Compartments), Rules: j.rulesFor(n, lacking, kept.subject),
 		}
 	}
 	if len(c.shapes.list) == 0 {
-		return "", ""
+		return Denial{}
 	}
-	return "", showShape(c.shapes.list[0].shape)
+	first := c.shapes.list[0]
+	return Denial{Shape: showShape(first.shape), Compartments: string(first.subject.Compartments)}
 }
 
 func temporaryNames(state *State) map[analysis.TableName]bool {

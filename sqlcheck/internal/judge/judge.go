@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"cmp"
 	"regexp"
 	"time"
 
@@ -25,6 +26,10 @@ type Judge struct {
 	Config
 	LastRing int
 
+	section *policy.Section // nil without a policy
+	// hasOwnRules says that tables may have owners.
+	hasOwnRules bool
+
 	// These hold one bit for each ring.
 	hasAllAccountRights, hasColumnRules uint64
 
@@ -40,7 +45,8 @@ func New(config Config) *Judge {
 	if config.Schema.LowerCase {
 		j.Policy = config.Policy.LowerCase()
 	}
-	j.LastRing = j.Policy.LastRing(j.User)
+	j.section = cmp.Or(policy.SectionOf(j.Policy, j.User), policy.NewSection(j.User, nil))
+	j.LastRing, j.hasOwnRules = j.section.Last, policy.HasOwnRules(j.Policy)
 	for number := range j.LastRing + 1 {
 		if j.Shared != nil && j.Policy.Covers(j.User, number, *j.Shared) {
 			j.hasAllAccountRights |= 1 << number
@@ -75,6 +81,11 @@ type Verdict struct {
 	Signals bool
 	// ChangesSchema says that the request may be DDL.
 	ChangesSchema bool
+	// Marked, if set, must be sent in place of the request's text. It is that
+	// text, with the name of a table's owner put into the table's comment.
+	Marked string
+	// CopiesTable says that Session.MarkCopy must be called if the request succeeds.
+	CopiesTable bool
 	// NetTimeout is the longest that the request may set net_write_timeout or net_read_timeout to.
 	NetTimeout time.Duration
 }
@@ -109,6 +120,9 @@ func (j *Judge) pass(state *State, c *Case) request {
 		r.execute(c.Request.Executes, false)
 	} else {
 		r.statements(c.Request.Text)
+	}
+	if len(r.edits) > 0 {
+		c.Verdict.Marked = applyEdits(c.Request.Text, r.edits)
 	}
 	if r.preparing {
 		r.keepPrepared()

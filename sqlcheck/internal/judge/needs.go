@@ -13,13 +13,13 @@ import (
 type needs struct {
 	*analysis.Result
 	holders
+	owners owners
 	// namesAbsent says that a name was not found, and may have been created since.
 	namesAbsent bool
 
 	// readAt is the oldest of the readings that last bore the result out.
-	readAt atomic.Int64
-	// observed has a bit for each ring that has been reported to need it.
-	observed atomic.Uint64
+	readAt   atomic.Int64
+	observed observers
 }
 
 // currentNeeds returns the needs of a shape on schema that is fresh enough, or nil
@@ -82,6 +82,7 @@ func (r *request) analyse(in setting, shape []byte, temporary map[analysis.Table
 		Server: view.known.Server, LowerCase: view.known.LowerCase, Database: in.database, Executed: in.executed,
 		Schema: view, Temporary: temporary, Cancelled: r.Cancelled,
 	})
+	r.lookUpOwnable(result, view)
 	if view.asked {
 		return nil
 	}
@@ -91,7 +92,11 @@ func (r *request) analyse(in setting, shape []byte, temporary map[analysis.Table
 }
 
 func (j *Judge) newNeeds(result *analysis.Result) *needs {
-	n := &needs{Result: result, holders: j.holdersOfAll(result.Needs), namesAbsent: result.Restricted != ""}
+	return j.needsWith(result, j.ownersOf(result.Tables))
+}
+
+func (j *Judge) needsWith(result *analysis.Result, owners owners) *needs {
+	n := &needs{Result: result, holders: j.holdersOfAll(result.Needs, owners), owners: owners, namesAbsent: result.Restricted != ""}
 	for _, table := range result.Tables {
 		n.namesAbsent = n.namesAbsent || table == nil
 	}
@@ -158,6 +163,11 @@ func (v *schemaView) ask(q Question) {
 	if last := len(v.c.Questions) - 1; last < 0 || v.c.Questions[last].needsSession() || v.c.Questions[last] != q {
 		v.c.Questions = append(v.c.Questions, q)
 	}
+}
+
+// tableJustNow returns a table as it was read after the request arrived.
+func (v *schemaView) tableJustNow(name analysis.TableName) *analysis.Table {
+	return v.tableAfter(name, max(v.recent, v.c.Arrived))
 }
 
 // bearsOut reports whether the schema still says all that the needs rest on.

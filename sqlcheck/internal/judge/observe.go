@@ -1,17 +1,26 @@
 package judge
 
 import (
+	"hash/maphash"
+	"strings"
+	"sync/atomic"
+
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 )
 
 // Observation is what one statement needs at one ring. It shares no memory with the request.
 type Observation struct {
-	Ring     int
-	Accesses []policy.Access
+	Ring int
+	// Compartments are those of the request, in its own order.
+	Compartments []string
+	Accesses     []policy.Access
 	// Unknown are accesses to what the schema does not have, which no GRANT could give.
 	Unknown []policy.Access
+	// Owned are accesses to tables that one of the compartments owns, or is about to.
+	Owned []policy.Access
 	// Unanalysed is why the accesses may be incomplete, and Shape is then the statement's.
 	Unanalysed, Shape string
 }
@@ -32,6 +41,9 @@ func (r *request) mayObserve() bool {
 
 func (r *request) addObservation(seen Observation, refusal *analysis.Refusal) {
 	seen.Ring = r.subject.Ring
+	if seen.Ring > 0 && len(r.subject.Compartments) > 0 {
+		seen.Compartments = strings.Split(string(r.subject.Compartments), "+")
+	}
 	if refusal != nil {
 		seen.Unanalysed = sqltext.Printable(describeRefusal(refusal))
 		seen.Shape = showShape(r.statement.Shape)
@@ -45,18 +57,50 @@ func (r *request) observeRefusal(refusal *analysis.Refusal) {
 	}
 }
 
-// observe reports a shape's needs, the first time that a ring meets it.
-func (r *request) observe(n *needs) {
-	bit := uint64(1) << r.subject.Ring
-	if !r.judge.Observes || n.observed.Load()&bit != 0 || !r.mayObserve() {
+// observers remembers who has been reported to need a shape.
+type observers struct {
+	rings atomic.Uint64 // a bit for each, in no compartment
+	// inCompartments holds hashes of the latest others. One that is forgotten is reported again.
+	inCompartments [4]atomic.Uint64
+}
+
+var observerSeed = maphash.MakeSeed()
+
+func (o *observers) place(s ring.Subject) (word *atomic.Uint64, value uint64) {
+	hash := maphash.Bytes(observerSeed, s.Compartments)<<8 | uint64(s.Ring)<<1 | 1
+	return &o.inCompartments[hash>>8%uint64(len(o.inCompartments))], hash
+}
+
+func (o *observers) has(s ring.Subject) bool {
+	if len(s.Compartments) == 0 {
+		return o.rings.Load()&(1<<s.Ring) != 0
+	}
+	word, value := o.place(s)
+	return word.Load() == value
+}
+
+func (o *observers) add(s ring.Subject) {
+	if len(s.Compartments) == 0 {
+		o.rings.Or(1 << s.Ring)
 		return
 	}
-	n.observed.Or(bit)
+	word, value := o.place(s)
+	word.Store(value)
+}
+
+// observe reports a shape's needs, the first time that a subject meets it.
+func (r *request) observe(n *needs) {
+	if !r.judge.Observes || n.observed.has(r.subject) || !r.mayObserve() {
+		return
+	}
+	n.observed.add(r.subject)
 	var seen Observation
 	for _, need := range n.Needs {
 		switch {
 		case need.Database == "":
-		case n.Lacks(need.Object):
+		case r.holdsAsOwner(n, need):
+			seen.Owned = append(seen.Owned, r.observedAccesses(need)...)
+		case n.Lacks(need.Object) && need.Operation != policy.Create && need.Operation != policy.Drop:
 			seen.Unknown = append(seen.Unknown, r.observedAccesses(need)...)
 		default:
 			seen.Accesses = append(seen.Accesses, r.observedAccesses(need)...)
@@ -65,14 +109,22 @@ func (r *request) observe(n *needs) {
 	r.addObservation(seen, n.Refusal)
 }
 
+func (r *request) holdsAsOwner(n *needs, need analysis.Need) bool {
+	if r.subject.Ring == 0 || !r.subject.Compartments.Has(n.owners[tableOf(need.Object)]) {
+		return false
+	}
+	h := r.judge.holdersOf(need, n.owners)
+	return h.include(r.subject)
+}
+
 // observedAccesses gives a * with its columns, and as those alone where the policy gives no more.
 func (r *request) observedAccesses(need analysis.Need) []policy.Access {
 	if !need.OrColumns {
 		return []policy.Access{need.Access}
 	}
 	columns := columnAccesses(need)
-	h := r.judge.holdersOf(need)
-	if len(columns) == 0 || h.heldBy(r.subject) && !h.heldWithAnyColumnsBy(r.subject) {
+	h := r.judge.holdersOf(need, nil)
+	if len(columns) == 0 || h.columnsInclude(r.subject) && !h.whole.Include(r.subject) {
 		return columns
 	}
 	return append([]policy.Access{need.Access}, columns...)

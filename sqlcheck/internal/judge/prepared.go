@@ -18,6 +18,8 @@ type Statement struct {
 	dependsOn        lex.Flags
 	database         string
 	readsDiagnostics bool
+	// edits are those that were made to the text before the server got it.
+	edits []edit
 
 	// calls is the session's count of CALLs when it was prepared, since a
 	// procedure can prepare another statement under the same name.
@@ -44,7 +46,7 @@ func (r *request) keepPrepared() {
 	}
 	r.Prepared = &Statement{
 		text: bytes.Clone(r.Request.Text), preparer: r.subject.Clone(), mode: r.session.mode,
-		dependsOn: r.dependsOn, database: r.setting().database, readsDiagnostics: r.readsDiagnostics,
+		dependsOn: r.dependsOn, database: r.setting().database, readsDiagnostics: r.readsDiagnostics, edits: r.edits,
 	}
 }
 
@@ -90,10 +92,11 @@ func differences(a, b lex.Mode) (differ lex.Flags) {
 func (r *request) checkPreparedText(p *Statement, preparing, dynamic bool) request {
 	inner := request{
 		Case: r.Case, judge: r.judge, state: r.state, subject: r.subject.Common(p.preparer),
-		preparing: preparing, prepared: true, dynamic: dynamic,
+		preparing: preparing, prepared: true, dynamic: dynamic, late: r.index > 0,
 		session: reading{mode: p.mode, database: p.database}, schemaChanged: r.schemaChanged, called: r.called,
 	}
 	inner.statements(p.text)
+	inner.checkEdits(p.edits)
 
 	r.stopped = r.stopped || inner.stopped
 	r.unsure |= inner.unsure

@@ -39,6 +39,14 @@ type AskPrepared struct {
 	Text []byte
 }
 
+// AskLock wants the lock on a table's name, in [Answers.Locked], and no reading older than that.
+type AskLock struct {
+	Name analysis.TableName
+	// Claimant is the compartment that may come to own a table of that name, or "".
+	Claimant string
+}
+
+func (AskLock) needsSession() bool      { return false }
 func (AskTable) needsSession() bool     { return false }
 func (AskRoutines) needsSession() bool  { return false }
 func (AskState) needsSession() bool     { return true }
@@ -52,6 +60,7 @@ type Answers struct {
 	Routines      map[string]schema.Reading[*schema.Routines]
 	Variables     map[string][]byte // nil for one whose value cannot be known
 	Temporary     map[analysis.TableName]bool
+	Locked        map[analysis.TableName]bool
 	CannotPrepare bool
 	// UsedSession says that a question has been put to the session's own connection.
 	UsedSession bool
@@ -78,5 +87,5 @@ func (r *request) askStateIf(dependsOnStale bool) bool {
 // Each pass may ask as many as all before it. So a request of any length takes few passes,
 // and one that is denied at its start costs the server little.
 func (c *Case) hasEnoughQuestions() bool {
-	return len(c.Questions) >= 16+len(c.Answers.Tables)+len(c.Answers.Routines)
+	return len(c.Questions) >= 16+len(c.Answers.Tables)+len(c.Answers.Routines)+len(c.Answers.Locked)
 }

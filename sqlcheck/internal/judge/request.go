@@ -21,6 +21,8 @@ type request struct {
 	preparing bool
 	// prepared says that the text is a prepared statement's, and dynamic that SQL prepared it.
 	prepared, dynamic bool
+	// late says that a later statement of another text runs this one.
+	late bool
 
 	// session is how the next statement will be read.
 	session reading
@@ -37,6 +39,11 @@ type request struct {
 
 	index     int // of the statement at hand
 	statement lex.Statement
+	start     lex.Scanner // at its first token
+	// edits mark the owners of the tables that the text creates.
+	edits []edit
+	// forgesMark says that the statement names an owner in a comment, and that no edit has yet made that harmless.
+	forgesMark bool
 	// lastSet is the statement before, if it was only SET @variable = 'string'.
 	lastSet struct{ variable, value lex.Token }
 	stopped bool
@@ -62,7 +69,7 @@ func (r *request) statements(text []byte) {
 	scanner := lex.NewScanner(text, r.judge.Schema.Server, r.session.mode)
 	for more := true; more && !r.stopped; r.index++ {
 		scanner.Mode, scanner.Flags = r.session.mode, 0
-		start := scanner
+		r.start = scanner
 		r.statement = *r.shaper.Next(&scanner)
 		more = r.statement.More
 
@@ -75,7 +82,7 @@ func (r *request) statements(text []byte) {
 			r.lastSet.variable = lex.Token{}
 			r.checkAccess(scanner.Flags, false)
 		default:
-			r.checkOther(start, scanner)
+			r.checkOther(scanner)
 		}
 	}
 }
@@ -121,8 +128,8 @@ func (r *request) isGoodTimeToAsk() bool {
 }
 
 // checkOther judges a statement that is neither a query nor DML.
-func (r *request) checkOther(start, end lex.Scanner) {
-	t := traits.Read(start, r.inCompound)
+func (r *request) checkOther(end lex.Scanner) {
+	t := traits.Read(r.start, r.inCompound)
 	switch {
 	case t.Password:
 		r.refuseAlways(forbidden("change its account or its password"))
@@ -131,12 +138,14 @@ func (r *request) checkOther(start, end lex.Scanner) {
 		r.checkKill(&t, end)
 		return
 	}
+	r.noteForgedMark()
 
 	// SET STATEMENT can be judged with the statement in it, though that may open a block.
 	r.inCompound = r.inCompound || t.Compound && !r.statement.First.Is("SET")
 	if !r.leavesUnreadableCharset(&t) {
-		r.checkAccess(end.Flags, t.Temporary || len(r.state.temporary) > 0 && t.ChangesSchema)
+		r.checkAccess(end.Flags, t.Temporary || t.ChangesSchema && (len(r.state.temporary) > 0 || r.judge.hasOwnRules))
 	}
+	r.refuseForgedMark()
 	if t.Dynamic != traits.Static && !r.stopped {
 		r.checkDynamic(&t)
 	}

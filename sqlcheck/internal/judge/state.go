@@ -81,7 +81,7 @@ func (s *State) setNamed(name string, p *Statement) {
 // addTemporary notes a temporary table. If the name has been used before, that table
 // may still exist, so the more privileged maker stays its owner.
 func (s *State) addTemporary(name analysis.TableName, maker ring.Subject) {
-	if owner, exists := s.temporary[name]; exists && owner.Ring <= maker.Ring {
+	if owner, exists := s.temporary[name]; exists && owner.Includes(maker) {
 		return
 	}
 	s.dropTemporary(name)

@@ -1,6 +1,9 @@
 package judge
 
 import (
+	"slices"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 )
@@ -35,9 +38,7 @@ func (r *request) withTemporary(plain *needs, judged bool) *needs {
 		if !found {
 			continue
 		}
-		if owner.Ring < r.subject.Ring {
-			r.refuse(forbidden("use temporary table %s, which belongs to the more privileged ring %d", name.Name, owner.Ring))
-		}
+		r.checkOwnerOfTemporary(name, owner, plain)
 		if m := r.meaningOf(name, plain, judged); m != realTable {
 			temporary[name] = true
 			inDoubt = inDoubt || m == eitherTable
@@ -59,6 +60,22 @@ func (r *request) withTemporary(plain *needs, judged bool) *needs {
 	}
 	r.checkNewTemporaries(n)
 	return n
+}
+
+func (r *request) checkOwnerOfTemporary(name analysis.TableName, owner ring.Subject, plain *needs) {
+	createsReal := slices.ContainsFunc(plain.Needs, func(need analysis.Need) bool {
+		return need.Operation == policy.Create && tableOf(need.Object) == name
+	})
+	switch {
+	case owner.Ring < r.subject.Ring:
+		r.refuse(forbidden("use temporary table %s, which belongs to the more privileged ring %d", name.Name, owner.Ring))
+	case !r.subject.Includes(owner):
+		r.refuse(forbidden("use temporary table %s, which belongs to compartment %.140s", name.Name, owner.Compartments))
+	case owner.Ring == r.state.ring:
+	// What the rest of the session meant for the real table would go to the temporary one.
+	case createsReal, plain.Tables[name] != nil && r.isDowngraded():
+		r.refuse(forbidden("have table %s hidden by a temporary table of a less privileged ring; drop that first", name.Name))
+	}
 }
 
 func tablesNamed(n *needs) map[analysis.TableName]bool {
@@ -86,7 +103,7 @@ func (r *request) ownerOfTemporary(name analysis.TableName) (ring.Subject, bool)
 
 func (r *request) meaningOf(name analysis.TableName, plain *needs, judged bool) meaning {
 	view := r.newSchemaView()
-	if view.tableAfter(name, max(view.recent, r.Arrived)) == nil {
+	if view.tableJustNow(name) == nil {
 		if r.schemaChanged || r.called {
 			return eitherTable
 		}

@@ -77,7 +77,7 @@ func (d *Dump) readScript(script []byte) error {
 	scanner.IgnoresTags = true
 	var shaper lex.Shaper
 	for more := true; more; {
-		start := scanner.Offset()
+		start, atStart := scanner.Offset(), scanner
 		statement := shaper.Next(&scanner)
 		more = statement.More
 		err := scanner.Err
@@ -85,7 +85,7 @@ func (d *Dump) readScript(script []byte) error {
 		case statement.First.IsAny(delimitedMark, undelimitedMark):
 			d.delimited, d.inBody = statement.First.Is(delimitedMark), false
 		case err == nil && !d.inBody && statement.First.IsAny("CREATE", "USE", "ALTER"):
-			err = d.read(statement)
+			err = d.read(statement, atStart)
 		}
 		if err != nil {
 			blank := len(script[start:]) - len(bytes.TrimLeft(script[start:], " \t\r\n"))
@@ -135,7 +135,7 @@ func withoutDelimiters(script []byte) []byte {
 	}
 }
 
-func (d *Dump) read(statement *lex.Statement) error {
+func (d *Dump) read(statement *lex.Statement, start lex.Scanner) error {
 	if statement.TooDeep || statement.TooLarge {
 		return errors.New("it is beyond the limits on nesting or size")
 	}
@@ -164,6 +164,7 @@ func (d *Dump) read(statement *lex.Statement) error {
 		}
 	case object.Is("TABLE") && head.Index("TEMPORARY") == len(head):
 		d.tables[table] = tableFrom(rest.At(0).Inner)
+		d.tables[table].Comment = commentOf(start)
 		d.tables[table].Sequences = analysis.SequenceAccesses(rest.At(0).Inner, table.Database)
 	case object.Is("VIEW"):
 		d.tables[table] = viewFrom(head, rest, statement.Shape)

@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
+	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/traits"
 )
 
 var viewQuery = regexp.MustCompile("(?is)^(?:`[^`]*`|[^`])*? AS (.*?)(?: WITH(?: LOCAL| CASCADED)? CHECK OPTION)?$")
@@ -56,4 +58,13 @@ func viewFrom(head, rest syntax.Items, shape []byte) *analysis.Table {
 	}
 	table.Partial = slices.ContainsFunc(table.Columns, func(c analysis.Column) bool { return c.Name == "*" })
 	return table
+}
+
+// commentOf returns the comment of the CREATE TABLE that the scanner is at.
+func commentOf(scanner lex.Scanner) string {
+	comments := traits.ReadTableDDL(scanner).Comments
+	if len(comments) == 0 {
+		return ""
+	}
+	return string(comments[len(comments)-1].Value(scanner.Mode))
 }
