@@ -106,15 +106,25 @@ func (src *source) readSharedAccount(u *user) error {
 	if !g.ParseMode {
 		return nil
 	}
-	rows, err := src.catalog.Query("SHOW GRANTS")
+	query := func(statement string) ([]string, error) {
+		rows, err := src.catalog.Query(statement)
+		values := make([]string, len(rows))
+		for i, row := range rows {
+			values[i] = row[0]
+		}
+		return values, err
+	}
+	lines, err := query("SHOW GRANTS")
 	if err != nil {
 		return err
 	}
-	lines := make([]string, len(rows))
-	for i, row := range rows {
-		lines[i] = row[0]
+	// With partial_revokes, the _ of a grant on my_app is no wildcard.
+	literal, err := query("SELECT 0 /*!80016 + @@GLOBAL.partial_revokes */ LIMIT 1")
+	if err != nil {
+		return err
 	}
-	shared := rights.ReadSharedAccount(lines)
+	grants := rights.Dialect{LiteralDatabases: len(literal) == 1 && literal[0] == "1"}
+	shared := grants.ReadSharedAccount(lines, "CURRENT_USER()", query)
 	if src.setShared(&shared) && shared.Global {
 		g.proxy.Log.Warn("the upstream account may have rights beyond the application's databases (global ones, a role or a wildcard); "+
 			"give it no more than ALL on those, so that the server backs the checker up", zap.String("account", g.UpstreamUser))

@@ -57,11 +57,14 @@ func createStatement(a policy.Account, password string) string {
 		" /*M! IDENTIFIED " + onMariaDB + " */ ACCOUNT LOCK"
 }
 
-// openStatement sets the account's password and unlocks it. On MySQL the account cannot
-// then change its password without knowing it; MariaDB has no such option.
-// The same password may be set again, so the server's rules against reuse are lifted.
-func openStatement(a policy.Account, password string) string {
-	return "ALTER USER " + a.String() + " IDENTIFIED BY '" + password + "'" +
+func identifiedBy(password string) string { return " IDENTIFIED BY '" + password + "'" }
+
+// openStatement unlocks the account, and sets its password if there is an identification.
+// On MySQL the account cannot then change its password without knowing it; MariaDB has no
+// such option. The same password may be set again, so the server's rules against reuse are
+// lifted. The account's TLS requirements and resource limits stay as they are.
+func openStatement(a policy.Account, identification string) string {
+	return "ALTER USER " + a.String() + identification +
 		" /*!80013 PASSWORD REQUIRE CURRENT PASSWORD HISTORY 0 PASSWORD REUSE INTERVAL 0 DAY */" +
 		" PASSWORD EXPIRE NEVER ACCOUNT UNLOCK"
 }

@@ -51,29 +51,48 @@ func Apply(ctx context.Context, out io.Writer, p *policy.Policy, server admin.Se
 		return 0, err
 	}
 	if dryRun {
-		return writeSteps(out, planned.steps(), func(int, step) error { return nil })
+		return writeSteps(out, planned.steps(), func(step) error { return nil })
 	}
+	return carryOut(ctx, conn, out, planned, func() (*plan, error) { return makePlan(ctx, conn, p, settings) })
+}
 
+// carryOut runs a plan. Where the server must first be brought to show its true state, it plans again.
+func carryOut(ctx context.Context, conn *admin.Conn, out io.Writer, planned *plan, replan func() (*plan, error)) (int, error) {
+	revealed, err := runSteps(ctx, conn, out, planned.reveal)
+	if err != nil {
+		return revealed, err
+	}
 	reloads := conn.Dialect.Has(dialect.KeepsRevokedColumns) && planned.touchesColumns()
 	if reloads {
 		reloadGrants(ctx, conn)
-		planned, err = makePlan(ctx, conn, p, settings)
+	}
+	if reloads || revealed > 0 {
+		planned, err = replan()
 		if err != nil {
-			return 0, err
+			return revealed, err
 		}
 	}
-	return planned.run(ctx, conn, out, reloads)
+	if len(planned.reveal) > 0 {
+		return revealed, errors.New("cannot read the ring accounts' rights: the administrator lacks SELECT on mysql.*, " +
+			"and logging in as them fails from here; check their host and their TLS requirements")
+	}
+	done, err := runSteps(ctx, conn, out, planned.steps())
+	return revealed + done, err
 }
 
-// run runs the plan. With reloads, the server reloads its grants between revoking and granting.
-func (p *plan) run(ctx context.Context, conn *admin.Conn, out io.Writer, reloads bool) (int, error) {
-	return writeSteps(out, p.steps(), func(done int, s step) error {
-		if reloads && done > 0 && done == len(p.revoke) {
+func runSteps(ctx context.Context, conn *admin.Conn, out io.Writer, steps []step) (int, error) {
+	keepsColumns := false
+	return writeSteps(out, steps, func(s step) error {
+		if keepsColumns && s.grantsColumns {
 			reloadGrants(ctx, conn)
+			keepsColumns = false
+		}
+		if s.revokesColumns {
+			keepsColumns = conn.Dialect.Has(dialect.KeepsRevokedColumns)
 		}
 		if err := conn.Exec(ctx, s.sql); err != nil {
 			// A syntax error quotes the statement, password and all.
-			cause := step{strings.TrimSpace(err.Error()), s.secret}
+			cause := step{sql: strings.TrimSpace(err.Error()), secret: s.secret}
 			return fmt.Errorf("%v: %v; mend the cause and run apply again", s, cause)
 		}
 		return nil
@@ -81,12 +100,12 @@ func (p *plan) run(ctx context.Context, conn *admin.Conn, out io.Writer, reloads
 }
 
 // writeSteps writes each step and then calls run for it. It returns how many steps succeeded.
-func writeSteps(out io.Writer, steps []step, run func(done int, s step) error) (int, error) {
+func writeSteps(out io.Writer, steps []step, run func(s step) error) (int, error) {
 	for done, s := range steps {
 		if _, err := fmt.Fprintf(out, "%v;\n", s); err != nil {
 			return done, err
 		}
-		if err := run(done, s); err != nil {
+		if err := run(s); err != nil {
 			return done, err
 		}
 	}

@@ -87,7 +87,7 @@ func statementsFor(s *policy.Section, account policy.Account, secret string) []s
 		statements = append(statements, "GRANT "+clause+" TO "+account.String())
 	}
 	if password != "" {
-		statements = append(statements, openStatement(account, password))
+		statements = append(statements, openStatement(account, identifiedBy(password)))
 	}
 	return statements
 }

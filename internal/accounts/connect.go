@@ -30,4 +30,15 @@ func DialectOf(conn *admin.Conn) rights.Dialect {
 	return rights.Dialect{Server: conn.Dialect, LiteralDatabases: conn.LiteralDatabases}
 }
 
+// Administrator returns what the connection's own account holds, with its active roles.
+func Administrator(ctx context.Context, conn *admin.Conn) (rights.Holder, error) {
+	rows, err := conn.Column(ctx, "SHOW GRANTS")
+	if err != nil {
+		return rights.Holder{}, err
+	}
+	d := DialectOf(conn)
+	held, err := d.ParseGrants(rows, func(string) bool { return true })
+	return d.Holder(held), err
+}
+
 func isUnqualified(r policy.Rule) bool { return r.Database == "" }

@@ -17,6 +17,8 @@ import (
 type step struct {
 	sql    string
 	secret string // a password within sql
+	// revokesColumns and grantsColumns say what it does to privileges on columns.
+	revokesColumns, grantsColumns bool
 }
 
 // String is the statement as it may be shown: on one printable line, and without its password.
@@ -28,79 +30,139 @@ func (s step) String() string {
 	return sqltext.Printable(text)
 }
 
-// plan holds the steps in three phases. All revoking comes before any granting,
-// so wherever a run stops, each account holds a part of what it had or a part of
+// plan holds the steps in phases. An account loses all that it must before it gains
+// anything, so wherever a run stops, each holds a part of what it had or a part of
 // what it will have. An account is opened only once its rights are right.
-type plan struct{ revoke, grant, open []step }
+type plan struct {
+	// reveal opens the accounts that can be read only by logging in to them. They keep
+	// the rights that they had, and the rest of the plan is a guess until then.
+	reveal              []step
+	narrow, widen, open []step
+}
 
-func (p *plan) steps() []step { return slices.Concat(p.revoke, p.grant, p.open) }
+func (p *plan) steps() []step { return slices.Concat(p.reveal, p.narrow, p.widen, p.open) }
 
 // touchesColumns reports whether a step grants or revokes on columns.
 func (p *plan) touchesColumns() bool {
-	return slices.ContainsFunc(p.steps(), func(s step) bool { return strings.Contains(s.sql, " (`") })
+	return slices.ContainsFunc(p.steps(), func(s step) bool { return s.revokesColumns || s.grantsColumns })
+}
+
+type planner struct {
+	plan          plan
+	conn          *admin.Conn
+	dialect       rights.Dialect
+	administrator rights.Holder
+	// revocableRoles are those that the administrator may revoke by name, where that is not all.
+	revocableRoles []string
 }
 
 // makePlan compares every ring account on the server with the policy.
 func makePlan(ctx context.Context, conn *admin.Conn, p *policy.Policy, settings Settings) (*plan, error) {
-	out := &plan{}
-	d := DialectOf(conn)
-	err := Each(ctx, conn, p, settings.Host, func(s *policy.Section, account policy.Account, state State) {
-		wanted := account.Ring <= s.Last
-		password := Password(settings.Secret, account.User, account.Ring)
-		switch {
-		case wanted && !state.Exists:
-			out.grant = append(out.grant, step{createStatement(account, password), password})
-		case !wanted && state.Exists && !state.Locked:
+	administrator, err := Administrator(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	pl := &planner{conn: conn, dialect: DialectOf(conn), administrator: administrator}
+	if conn.Dialect.Has(dialect.RevokeRoleNeedsItsAdmin) {
+		pl.revocableRoles, err = conn.Column(ctx, "SELECT ROLE_NAME FROM information_schema.APPLICABLE_ROLES WHERE IS_GRANTABLE = 'YES'")
+		if err != nil {
+			return nil, err
+		}
+	}
+	err = Each(ctx, conn, p, settings, func(s *policy.Section, account policy.Account, state State) error {
+		var err error
+		if account.Ring <= s.Last {
+			err = pl.provide(ctx, account, state, Password(settings.Secret, account.User, account.Ring))
+		} else if state.Exists && !state.Locked {
 			// Locked and not dropped, since it may be the definer of a view or routine.
-			out.revoke = append(out.revoke, step{sql: "ALTER USER " + account.String() + " ACCOUNT LOCK"})
+			pl.plan.narrow = append(pl.plan.narrow, step{sql: "ALTER USER " + account.String() + " ACCOUNT LOCK"})
 		}
-		out.matchRights(d, account, state.Holdings, d.OfRing(s, account.Ring))
-		if wanted && !IsOpen(ctx, conn, account, state, password) {
-			out.open = append(out.open, step{openStatement(account, password), password})
-		}
+		pl.matchRights(account, state.Holdings, pl.dialect.OfRing(s, account.Ring))
+		return err
 	})
-	return out, err
+	return &pl.plan, err
+}
+
+// provide adds the steps after which the account exists, and opens with the password.
+func (pl *planner) provide(ctx context.Context, account policy.Account, state State, password string) error {
+	p := &pl.plan
+	if !state.Exists { // it gets the server's default plugin
+		create := "CREATE USER IF NOT EXISTS " + account.String() + identifiedBy(password) + " ACCOUNT LOCK"
+		p.widen = append(p.widen, step{sql: create, secret: password})
+		p.open = append(p.open, step{sql: openStatement(account, "")})
+		return nil
+	}
+	mayBeReady := !state.Unseen && !state.Locked && !state.ChangesPassword
+	if mayBeReady && TryLogin(ctx, pl.conn, account, state, password) == Accepted {
+		return nil
+	}
+	identification, err := state.identification(password)
+	open := step{sql: openStatement(account, identification), secret: password}
+	if state.Unseen {
+		p.reveal = append(p.reveal, open)
+	} else {
+		p.open = append(p.open, open)
+	}
+	return err
 }
 
 // matchRights adds the steps that take an account from what it holds to what it should.
-func (p *plan) matchRights(d rights.Dialect, account policy.Account, held rights.Holdings, want rights.Set) {
-	revoke := func(what string) {
-		p.revoke = append(p.revoke, step{sql: "REVOKE " + what + " FROM " + account.String()})
-	}
-	if needsRevokeAll(d, held, want) {
-		revoke("ALL PRIVILEGES, GRANT OPTION")
+func (pl *planner) matchRights(account policy.Account, held rights.Holdings, want rights.Set) {
+	var changes []rights.Change
+	startsAfresh := pl.needsRevokeAll(held, want)
+	if startsAfresh {
+		changes = append(changes, rights.Change{Revoke: true, Clause: "ALL PRIVILEGES, GRANT OPTION", OnColumns: true})
 		held.Rights = nil
-		if d.Has(dialect.RevokeAllTakesRoles) {
+		if pl.dialect.Has(dialect.RevokeAllTakesRoles) {
 			held.Roles = nil
 		}
 	}
 	for _, role := range held.Roles {
-		revoke(role)
+		changes = append(changes, rights.Change{Revoke: true, Clause: role})
 	}
 	for _, other := range held.Proxies {
-		revoke("PROXY ON " + other)
+		changes = append(changes, rights.Change{Revoke: true, Clause: "PROXY ON " + other})
 	}
-	for _, clause := range d.Revocations(held.Rights, want) {
-		revoke(clause)
+	narrow, widen := pl.dialect.Changes(held.Rights, want, pl.administrator)
+	if startsAfresh { // so that it is without rights for no longer than it must be
+		narrow, widen = widen, nil
 	}
-	for _, clause := range d.Additions(held.Rights, want) {
-		p.grant = append(p.grant, step{sql: "GRANT " + clause + " TO " + account.String()})
+	pl.plan.narrow = append(pl.plan.narrow, stepsFor(account, append(changes, narrow...))...)
+	pl.plan.widen = append(pl.plan.widen, stepsFor(account, widen)...)
+}
+
+func stepsFor(account policy.Account, changes []rights.Change) []step {
+	var steps []step
+	for _, c := range changes {
+		if c.Revoke {
+			steps = append(steps, step{sql: "REVOKE " + c.Clause + " FROM " + account.String(), revokesColumns: c.OnColumns})
+		} else {
+			steps = append(steps, step{sql: "GRANT " + c.Clause + " TO " + account.String(), grantsColumns: c.OnColumns})
+		}
 	}
+	return steps
 }
 
 // needsRevokeAll reports whether an account holds what cannot be revoked piece by piece.
-func needsRevokeAll(d rights.Dialect, held rights.Holdings, want rights.Set) bool {
-	if d.Has(dialect.RevokeRoleNeedsItsAdmin) && len(held.Roles) > 0 {
+func (pl *planner) needsRevokeAll(held rights.Holdings, want rights.Set) bool {
+	if pl.dialect.Has(dialect.RevokeRoleNeedsItsAdmin) && slices.ContainsFunc(held.Roles, pl.isOthersRole) {
 		return true
 	}
-	for target := range held.Rights {
+	surplus := pl.dialect.Surplus(held.Rights, want)
+	for target := range surplus {
 		isRoutine := target[0] != '`'
 		beyondASCII := utf8.RuneCountInString(target) != len(target)
-		if d.Has(dialect.GarblesRoutineNames) && want[target] == nil && isRoutine && beyondASCII {
+		if pl.dialect.Has(dialect.GarblesRoutineNames) && want[target] == nil && isRoutine && beyondASCII {
 			return true
 		}
 	}
-	// MySQL quietly keeps a dynamic privilege that is revoked after its GRANT OPTION.
-	global := held.Rights["*.*"]
-	return global != nil && global.Whole[rights.GrantOption]
+	// To revoke a privilege by name one must hold it. To revoke all takes only CREATE USER,
+	// but is refused to an administrator with a partial revoke.
+	_, lacked := pl.administrator.Split(surplus)
+	return len(lacked) > 0 && !pl.administrator.IsPartlyRevoked()
+}
+
+func (pl *planner) isOthersRole(role string) bool {
+	name, _ := sqltext.UnquoteName(role)
+	return !slices.Contains(pl.revocableRoles, name)
 }

@@ -20,29 +20,76 @@ type State struct {
 	// ChangesPassword says that the account may change its password without
 	// knowing it, on a server that could forbid that.
 	ChangesPassword bool
+	// RequiresTLS is the start of the account's REQUIRE clause, or empty if it needs no TLS.
+	RequiresTLS string
+	// Unseen says that the account exists, and that its rights could not be read.
+	Unseen bool
+
+	plugins []plugin
 }
 
-// Each visits the account of every ring that a user could have, whether or not
-// the ring is in the policy or the account exists.
-func Each(ctx context.Context, conn *admin.Conn, p *policy.Policy, host string, visit func(*policy.Section, policy.Account, State)) error {
-	names, err := conn.Column(ctx, "SELECT User FROM mysql.user WHERE Host = ?", host)
+// Each visits the account of every ring that a user could have, whether or not the ring
+// is in the policy or the account exists. It stops at the first error. [admin.IsDenied]
+// tells the error of an administrator who cannot list the accounts.
+func Each(ctx context.Context, conn *admin.Conn, p *policy.Policy, settings Settings, visit func(*policy.Section, policy.Account, State) error) error {
+	names, err := namesAt(ctx, conn, settings.Host)
 	if err != nil {
-		return fmt.Errorf("cannot list the accounts: %w", err)
+		return fmt.Errorf("cannot list the accounts, which takes SELECT on mysql.*: %w", err)
 	}
 	for _, s := range policy.Sections(p) {
 		for number := range ring.Max + 1 {
-			account := policy.Account{User: s.User, Ring: number, Host: host}
+			account := policy.Account{User: s.User, Ring: number, Host: settings.Host}
 			var state State
 			if slices.Contains(names, account.Name()) {
 				state, err = ReadState(ctx, conn, account.String())
-				if err != nil {
-					return fmt.Errorf("account %v: %w", account, err)
-				}
 			}
-			visit(s, account, state)
+			if admin.IsDenied(err) {
+				state, err = readOwnState(ctx, conn, account, settings.Secret), nil
+			}
+			if err == nil {
+				err = visit(s, account, state)
+			}
+			if err != nil {
+				return fmt.Errorf("account %v: %w", account, err)
+			}
 		}
 	}
 	return nil
+}
+
+// namesAt lists the users that have an account at a host.
+func namesAt(ctx context.Context, conn *admin.Conn, host string) ([]string, error) {
+	names, denial := conn.Column(ctx, "SELECT User FROM mysql.user WHERE Host = ?", host)
+	if !admin.IsDenied(denial) || !conn.Dialect.Has(dialect.UserAttributes) {
+		return names, denial
+	}
+	administrator, err := Administrator(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	if !administrator.Holds("CREATE USER", rights.Everywhere) {
+		return nil, denial
+	}
+	return conn.Column(ctx, "SELECT USER FROM information_schema.USER_ATTRIBUTES WHERE HOST = ?", host)
+}
+
+// readOwnState logs in as an account that the administrator may not read, since any account may read itself.
+func readOwnState(ctx context.Context, conn *admin.Conn, account policy.Account, secret string) State {
+	unseen := State{Exists: true, Unseen: true}
+	if secret == "" {
+		return unseen
+	}
+	own, err := conn.OpenAs(ctx, account.Name(), Password(secret, account.User, account.Ring))
+	if err != nil {
+		unseen.Locked = admin.ErrorNumber(err) == admin.AccountLocked
+		return unseen
+	}
+	defer own.Close()
+	state, err := ReadState(ctx, own, account.String())
+	if err != nil {
+		return unseen
+	}
+	return state
 }
 
 // ReadState reads an account that exists, given as in SQL.
@@ -66,18 +113,9 @@ func ReadState(ctx context.Context, conn *admin.Conn, account string) (State, er
 	if err != nil {
 		return State{}, err
 	}
-	return State{
-		Holdings:        held,
-		Exists:          true,
-		Locked:          strings.Contains(definition[0], " ACCOUNT LOCK"),
-		ChangesPassword: conn.Dialect.Has(dialect.GuardsOwnPassword) && !requiresCurrentPassword(definition[0]),
-	}, nil
-}
-
-func requiresCurrentPassword(definition string) bool {
-	return strings.Contains(definition, " PASSWORD REQUIRE CURRENT") &&
-		!strings.Contains(definition, " REQUIRE CURRENT DEFAULT") &&
-		!strings.Contains(definition, " REQUIRE CURRENT OPTIONAL")
+	state := State{Holdings: held, Exists: true}
+	state.readDefinition(definition[0], conn.Dialect.Has(dialect.GuardsOwnPassword))
+	return state, nil
 }
 
 // withoutRoles drops the roles that a comma-separated list names.
@@ -88,15 +126,4 @@ func withoutRoles(roles []string, list string) []string {
 		role = plain.Replace(role)
 		return slices.Contains(listed, role) || slices.Contains(listed, strings.TrimSuffix(role, "@%"))
 	})
-}
-
-// IsOpen reports whether the account is ready for the proxy. The only portable
-// way to compare a password is to log in with it. Where the account's host does
-// not admit this machine that fails, and [Apply] sets the password again to no harm.
-func IsOpen(ctx context.Context, conn *admin.Conn, account policy.Account, state State, password string) bool {
-	if !state.Exists || state.Locked || state.ChangesPassword {
-		return false
-	}
-	who, err := conn.TryLogin(ctx, account.Name(), password)
-	return err == nil && who == account.Name()+"@"+account.Host
 }

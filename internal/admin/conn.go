@@ -117,6 +117,19 @@ func (c *Conn) Column(ctx context.Context, query string, args ...any) ([]string,
 	return values, err
 }
 
+// IsEncrypted reports whether the connection, and so any other that it opens, is known to use TLS.
+func (c *Conn) IsEncrypted(ctx context.Context) bool {
+	rows, err := c.Rows(ctx, "SHOW SESSION STATUS LIKE 'Ssl_cipher'")
+	return err == nil && len(rows) == 1 && rows[0][1] != ""
+}
+
+// OpenAs opens another connection to the same server, as another account.
+func (c *Conn) OpenAs(ctx context.Context, user, password string) (*Conn, error) {
+	server := c.server
+	server.Admin, server.AdminPassword = user, password
+	return Open(ctx, server)
+}
+
 // TryLogin tries an account's password on a connection of its own, and returns
 // the user@host that the server took it for.
 func (c *Conn) TryLogin(ctx context.Context, user, password string) (string, error) {

@@ -204,7 +204,8 @@ var (
 	// GarblesRoutineNames: reloading the grants garbles a routine's name beyond
 	// ASCII, after which the grant cannot be revoked by that name.
 	GarblesRoutineNames = Fact{never, always}
-	// AuthenticatesVia: an account has a list of plugins, written IDENTIFIED VIA a OR b,
-	// and IDENTIFIED BY replaces that list with mysql_native_password.
-	AuthenticatesVia = Fact{never, always}
+	// RoutinesInTable: routines are rows of mysql.proc, and whoever may read it sees them all.
+	RoutinesInTable = Fact{never, always}
+	// UserAttributes: information_schema.USER_ATTRIBUTES lists the accounts to whoever has CREATE USER.
+	UserAttributes = Fact{since(8_00_22), never}
 )

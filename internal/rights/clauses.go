@@ -45,37 +45,3 @@ func inGrantOrder[V any](privileges map[string]V) []string {
 		return cmp.Or(cmp.Compare(policy.OperationNamed(a), policy.OperationNamed(b)), cmp.Compare(a, b))
 	})
 }
-
-// Revocations returns the clauses that take from held what want lacks.
-func (d Dialect) Revocations(held, want Set) []string {
-	options, extra := Set{}, Set{}
-	for target, p := range held.Minus(want) {
-		for name := range p.Whole {
-			if name == GrantOption { // cannot share a statement with ALL PRIVILEGES
-				options.On(target).Whole[name] = true
-				continue
-			}
-			extra.On(target).Whole[name] = true
-		}
-		for name, columns := range p.Columns {
-			// Columns under a privilege that is wanted on the whole table give nothing more.
-			if want[target] == nil || !want[target].Whole[name] {
-				extra.On(target).Columns[name] = columns
-			}
-		}
-	}
-	return append(d.Clauses(options), d.Clauses(extra)...)
-}
-
-// Additions returns the clauses that complete want once the [Dialect.Revocations] have run.
-func (d Dialect) Additions(held, want Set) []string {
-	missing := want.Minus(held)
-	for target, revoked := range held.Minus(want) {
-		for name := range revoked.Whole { // revoking a privilege on a table also revokes it on the columns
-			if want[target] != nil && want[target].Columns[name] != nil {
-				missing.On(target).Columns[name] = want[target].Columns[name]
-			}
-		}
-	}
-	return d.Clauses(missing)
-}

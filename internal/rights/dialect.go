@@ -17,6 +17,12 @@ type Dialect struct {
 	LiteralDatabases bool
 }
 
+// The privileges that ALL includes only on some servers.
+const (
+	deleteHistory     = "DELETE HISTORY"
+	showCreateRoutine = "SHOW CREATE ROUTINE"
+)
+
 var patternEscaper = strings.NewReplacer(`\`, `\\`, `_`, `\_`, `%`, `\%`)
 
 // Target spells what follows ON in a grant on the object.
@@ -29,6 +35,11 @@ func (d Dialect) Target(o policy.Object) string {
 	default: // unescaped, my_app would also open myXapp
 		return sqltext.QuoteName(patternEscaper.Replace(o.Database)) + ".*"
 	}
+}
+
+// DatabaseTarget is the [Dialect.Target] of a whole database.
+func (d Dialect) DatabaseTarget(database string) string {
+	return d.Target(policy.Object{Scope: policy.OnDatabase, Database: database})
 }
 
 var (
@@ -63,10 +74,10 @@ func (d Dialect) all(target string) []string {
 	}
 	names := policy.Names(operations)
 	if d.Has(dialect.DeleteHistory) {
-		names = append(names, "DELETE HISTORY")
+		names = append(names, deleteHistory)
 	}
 	if d.Has(dialect.ShowCreateRoutine) && isDatabase {
-		names = append(names, "SHOW CREATE ROUTINE")
+		names = append(names, showCreateRoutine)
 	}
 	return names
 }

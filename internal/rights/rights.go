@@ -57,3 +57,21 @@ func (s Set) Minus(other Set) Set {
 	}
 	return rest
 }
+
+// filter returns the privileges that keep accepts, whether on a whole target or on its columns.
+func (s Set) filter(keep func(privilege, target string) bool) Set {
+	kept := Set{}
+	for target, p := range s {
+		for name := range p.Whole {
+			if keep(name, target) {
+				kept.On(target).Whole[name] = true
+			}
+		}
+		for name, columns := range p.Columns {
+			if keep(name, target) {
+				kept.On(target).Columns[name] = columns
+			}
+		}
+	}
+	return kept
+}

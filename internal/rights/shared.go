@@ -2,6 +2,7 @@ package rights
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
@@ -9,13 +10,42 @@ import (
 // ReadSharedAccount summarises the rows of SHOW GRANTS for parse mode's account.
 // A role, a wildcard or a row that cannot be read counts as global.
 func ReadSharedAccount(rows []string) policy.SharedAccount {
-	var portable Dialect
+	return Dialect{}.ReadSharedAccount(rows, "", nil)
+}
+
+// ReadSharedAccount summarises the rows of SHOW GRANTS for an account, given as in SQL.
+// With a query to ask, a role counts for what it gives, if the server will say.
+func (d Dialect) ReadSharedAccount(rows []string, account string, query Query) policy.SharedAccount {
 	// MariaDB gives PUBLIC its test databases, which every ring's own account would have too.
-	h, err := portable.ParseGrants(rows, func(grantee string) bool { return !IsPublic(grantee) })
+	h, err := d.ParseGrants(rows, func(grantee string) bool { return !IsPublic(grantee) })
 	if err != nil {
 		return policy.SharedAccount{Global: true}
 	}
-	return portable.Summary(h)
+	if query != nil {
+		h = d.ExpandRoles(h, account, query)
+	}
+	return d.Summary(h)
+}
+
+// Query runs a statement, and returns the first value of each row.
+type Query func(statement string) ([]string, error)
+
+// ExpandRoles replaces an account's roles with the rights that they give. Where
+// the server will not say, as for MariaDB's roles, which have no host, they stay.
+func (d Dialect) ExpandRoles(h Holdings, account string, query Query) Holdings {
+	if len(h.Roles) == 0 || !IsAccount(h.Roles[0]) {
+		return h
+	}
+	rows, err := query("SHOW GRANTS FOR " + account + " USING " + strings.Join(h.Roles, ", "))
+	if err != nil {
+		return h
+	}
+	expanded, err := d.ParseGrants(rows, IsAccount)
+	if err != nil {
+		return h
+	}
+	expanded.Roles = nil
+	return expanded
 }
 
 // Summary says where an account holds anything.

@@ -11,6 +11,7 @@ import (
 // Holdings is all that SHOW GRANTS reports of one account.
 type Holdings struct {
 	Rights  Set
+	Revoked Set      // the databases that partial revokes except from global rights
 	Roles   []string // spelled as in SQL
 	Proxies []string // accounts that it may act as, spelled as in SQL
 }
@@ -24,6 +25,7 @@ const (
 var (
 	privilegeGrant = regexp.MustCompile("(?s)^GRANT ((?:[^`]|" + quotedName + ")+?) ON " +
 		"((?:PROCEDURE |FUNCTION |PACKAGE BODY |PACKAGE |LIBRARY )?)(\\*|" + quotedName + ")\\.(\\*|" + quotedName + ") TO (" + quotedAccount + "|PUBLIC)(.*)$")
+	partialRevoke = regexp.MustCompile("(?s)^REVOKE ([^`]+) ON (" + quotedName + `\.\*) FROM `)
 	privilegeItem = regexp.MustCompile("([A-Z][A-Z_0-9 ]*[A-Z0-9])(?: \\(((?:" + quotedName + "|[^)`])*)\\))?")
 	roleGrant     = regexp.MustCompile("^GRANT (" + quotedAccount + "(?:, ?" + quotedAccount + ")*) TO (" + quotedAccount + "|PUBLIC)")
 	proxyGrant    = regexp.MustCompile("^GRANT PROXY ON (" + quotedAccount + ") TO (" + quotedAccount + "|PUBLIC)")
@@ -34,7 +36,7 @@ var (
 // ParseGrants reads the rows of SHOW GRANTS. Rows for another grantee, which
 // MariaDB adds for roles and PUBLIC, count only if keep accepts that grantee.
 func (d Dialect) ParseGrants(rows []string, keep func(grantee string) bool) (Holdings, error) {
-	h := Holdings{Rights: Set{}}
+	h := Holdings{Rights: Set{}, Revoked: Set{}}
 	for _, row := range rows {
 		if !d.addRow(&h, row, keep) {
 			// The rest of the row may hold a password hash.
@@ -68,6 +70,11 @@ func (d Dialect) addRow(h *Holdings, row string, keep func(grantee string) bool)
 			d.addPrivileges(h.Rights, routineKind+database+"."+name, list, strings.Contains(options, " WITH "+GrantOption))
 		}
 		return true
+	}
+	m := partialRevoke.FindStringSubmatch(row)
+	if m != nil {
+		list, target := m[1], m[2]
+		d.addPrivileges(h.Revoked, target, list, false)
 	}
 	return strings.HasPrefix(row, "REVOKE ") || strings.HasPrefix(row, "SET DEFAULT ROLE ")
 }

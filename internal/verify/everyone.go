@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
@@ -18,8 +19,14 @@ func (v *verifier) checkPublicRole(ctx context.Context) error {
 	if !v.dialect.Has(dialect.PublicRole) {
 		return nil
 	}
-	// Before MariaDB 10.11 there is no PUBLIC, and the error means that it holds nothing.
-	rows, _ := v.conn.Column(ctx, "SHOW GRANTS FOR PUBLIC")
+	rows, err := v.conn.Column(ctx, "SHOW GRANTS FOR PUBLIC")
+	if admin.IsDenied(err) {
+		v.reportUnseen(unseenGrants, "PUBLIC", "what every account holds through it", readGrantTables)
+		return nil
+	}
+	if err != nil && admin.ErrorNumber(err) != admin.NoSuchGrant {
+		return err
+	}
 	held, err := v.dialect.ParseGrants(rows, rights.IsPublic)
 	if err != nil {
 		return err
@@ -49,6 +56,10 @@ func (v *verifier) checkMandatoryRoles(ctx context.Context) error {
 // checkAnonymousGrants reports the rows of mysql.db with no user, which apply to every user.
 func (v *verifier) checkAnonymousGrants(ctx context.Context) error {
 	rows, err := v.conn.Rows(ctx, "SELECT Host, Db FROM mysql.db WHERE User = ''")
+	if admin.IsDenied(err) {
+		v.reportUnseen(unseenGrants, "mysql.db", "the grants that apply to every user", readGrantTables)
+		return nil
+	}
 	for _, row := range rows {
 		host, database := row[0], row[1]
 		target := sqltext.QuoteName(database) + ".*"

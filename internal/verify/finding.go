@@ -12,7 +12,7 @@ import (
 const (
 	// Drift is a difference between the policy and the server's grants.
 	Drift = "drift"
-	// Bypass is a way around the rings that the grants leave open.
+	// Bypass is a way around the rings that the grants leave open, or something unseen that may hide one.
 	Bypass = "bypass"
 	// Information needs no action.
 	Information = "info"
@@ -21,7 +21,7 @@ const (
 // Finding is one result of [Verify]. Package grants publishes it by alias.
 type Finding struct {
 	Class string `json:"class"`
-	// Kind is a stable name for programs. docs/adoption.md lists them.
+	// Kind is a stable name for programs. docs/adoption.md and docs/managed.md list them.
 	Kind    string `json:"kind"`
 	Subject string `json:"subject"`
 	Message string `json:"message"`
@@ -40,7 +40,11 @@ func WriteFindings(w io.Writer, findings []Finding, asJSON bool) error {
 	var out strings.Builder
 	count := map[string]int{}
 	for _, f := range findings {
-		count[f.Class]++
+		if strings.HasPrefix(f.Kind, unseen) {
+			count[unseen]++
+		} else {
+			count[f.Class]++
+		}
 		fmt.Fprintln(&out, sqltext.Printable(f.Class+": "+f.Subject+": "+f.Message))
 		fmt.Fprintln(&out, "    remedy:", sqltext.Printable(f.Remedy))
 	}
@@ -48,6 +52,10 @@ func WriteFindings(w io.Writer, findings []Finding, asJSON bool) error {
 	if count[Drift] > 0 {
 		summary = fmt.Sprintf("The server differs from the ring file in %d way(s).", count[Drift])
 	}
-	_, err := fmt.Fprintf(w, "%s%s Ways around the rings: %d.\n", out.String(), summary, count[Bypass])
+	summary += fmt.Sprintf(" Ways around the rings: %d.", count[Bypass])
+	if count[unseen] > 0 {
+		summary = fmt.Sprintf("%d thing(s) could not be checked. As for the rest: %s", count[unseen], summary)
+	}
+	_, err := fmt.Fprintln(w, out.String()+summary)
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
@@ -14,9 +15,19 @@ import (
 // checkOtherAccounts looks for accounts that stand in for a ring's, or for the proxy.
 func (v *verifier) checkOtherAccounts(ctx context.Context) error {
 	rows, err := v.conn.Rows(ctx, "SELECT User, Host FROM mysql.user WHERE Host <> '' ORDER BY User, Host")
+	if admin.IsDenied(err) {
+		v.tryDirectLogins(ctx)
+		v.reportUnseen(unseenAccounts, "mysql.user", "the other accounts: twins of the rings', the application's own, and parse mode's", readGrantTables)
+		return nil
+	}
 	if err != nil {
 		return err
 	}
+	return v.checkListedAccounts(ctx, rows)
+}
+
+// checkListedAccounts checks rows of user and host.
+func (v *verifier) checkListedAccounts(ctx context.Context, rows [][]string) error {
 	ringNames := v.ringAccountNames()
 	reported := v.tryDirectLogins(ctx)
 	shared := v.deployment.SharedAccount
@@ -27,13 +38,16 @@ func (v *verifier) checkOtherAccounts(ctx context.Context) error {
 			v.report(Drift, "twin-account", account, "from its host, the server takes a ring's login for this account or adds its rights",
 				"run DROP USER "+account+", or give --host")
 		}
+		var err error
 		switch {
 		case name == shared:
 			err = v.checkSharedAccount(ctx, account)
 		case policy.SectionOf(v.policy, name) != nil && !reported[name+"@"+host]:
 			err = v.checkApplicationAccount(ctx, account)
 		}
-		if err != nil {
+		if admin.IsDenied(err) {
+			v.reportUnseen(unseenGrants, account, "its rights", readGrantTables)
+		} else if err != nil {
 			return fmt.Errorf("account %s: %w", account, err)
 		}
 	}
@@ -88,10 +102,11 @@ func (v *verifier) checkSharedAccount(ctx context.Context, account string) error
 	if err != nil {
 		return err
 	}
-	shared := v.dialect.Summary(state.Holdings)
+	query := func(statement string) ([]string, error) { return v.conn.Column(ctx, statement) }
+	shared := v.dialect.Summary(v.dialect.ExpandRoles(state.Holdings, account, query))
 	var targets []string
 	for _, database := range v.databases {
-		target := v.dialect.Target(policy.Object{Scope: policy.OnDatabase, Database: database})
+		target := v.dialect.DatabaseTarget(database)
 		targets = append(targets, target)
 		if !shared.Global && !slices.Contains(shared.Databases, database) {
 			v.report(Drift, "missing-grant", account, "parse mode's account has no rights in database "+database, "run GRANT ALL ON "+target+" TO "+account)

@@ -41,7 +41,11 @@ func (v *verifier) readPrograms(ctx context.Context, database string, all *schem
 			return err
 		}
 		for _, row := range rows {
-			all.programs = append(all.programs, v.newProgram(database, row))
+			p := v.newProgram(database, row)
+			body := row[5]
+			v.checkBodyIsSeen(p, body)
+			v.checkDatabasesAreSeen(p, body, all.databases)
+			all.programs = append(all.programs, p)
 		}
 	}
 	return nil

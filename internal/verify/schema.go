@@ -11,9 +11,10 @@ import (
 
 // schema is what the server holds in the policy's databases, and in those that their programs mention.
 type schema struct {
-	columns  map[policy.Object][]string // of each table and view
-	tables   []policy.Object            // the keys of columns, in order
-	programs []program
+	columns   map[policy.Object][]string // of each table and view
+	tables    []policy.Object            // the keys of columns, in order
+	programs  []program
+	databases []string // all that the server lists
 }
 
 // checkSchema looks for what lets a ring reach data that its rules do not give.
@@ -42,8 +43,9 @@ func (v *verifier) readSchema(ctx context.Context) (*schema, error) {
 	if err != nil {
 		return nil, err
 	}
-	all := &schema{columns: map[policy.Object][]string{}}
+	all := &schema{columns: map[policy.Object][]string{}, databases: slices.Clone(unmentioned)}
 	for queue := slices.Clone(v.databases); len(queue) > 0; queue = queue[1:] {
+		v.checkVisibility(queue[0])
 		if err := v.readColumns(ctx, queue[0], all); err != nil {
 			return nil, err
 		}

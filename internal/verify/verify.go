@@ -32,6 +32,8 @@ type verifier struct {
 	policy     *policy.Policy
 	databases  []string // that the policy names
 	findings   []Finding
+
+	administrator rights.Holder // what conn's account holds
 }
 
 // Verify compares the server with the policy, and looks for ways around the
@@ -51,9 +53,13 @@ func Verify(ctx context.Context, p *policy.Policy, server admin.Server, deployme
 	}
 	defer conn.Close()
 
+	administrator, err := accounts.Administrator(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
 	v := &verifier{
 		conn: conn, dialect: accounts.DialectOf(conn), deployment: deployment,
-		policy: p, databases: policy.Databases(p), findings: []Finding{},
+		policy: p, databases: policy.Databases(p), findings: []Finding{}, administrator: administrator,
 	}
 	checks := []func(context.Context) error{
 		v.checkObjects, v.checkRingAccounts,
