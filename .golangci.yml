@@ -53,6 +53,8 @@ linters:
         admin:
           list-mode: lax
           files: ["**/internal/admin/*.go", "!$test"]
+          allow:
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect$
           deny: *module
         policy:
           list-mode: lax
@@ -66,7 +68,7 @@ linters:
           list-mode: lax
           files: ["**/internal/rights/*.go", "!$test"]
           allow:
-            - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
           deny: *module
@@ -75,6 +77,7 @@ linters:
           files: ["**/internal/accounts/*.go", "!$test"]
           allow:
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/rights$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
@@ -86,6 +89,7 @@ linters:
           allow:
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/admin$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/rights$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
