@@ -86,7 +86,7 @@ func (s *Settings) checkServe(require func(ok bool, message string)) {
 	require(s.Password != "" || len(s.Passwords) > 0, "SCUTA_PASSWORD is not set; it is what the application logs in with")
 	require(s.ParseMode || s.Secret != "", noSecret)
 	require(!s.ParseMode || s.UpstreamUser != "", "--mode parse needs --upstream-user, the account that every ring runs on")
-	require(!s.RequireTLS || s.tls.cert != "", "--require-tls needs --tls-cert and --tls-key")
+	require(!s.RequireTLS || s.tls.cert != "" || s.tls.auto, "--require-tls needs --tls-cert and --tls-key, or --auto-tls")
 	require(s.LoginTimeout > 0, "--login-timeout must be more than 0")
 	passwords := append(slices.Collect(maps.Values(s.Passwords)), s.Password)
 	require(s.Secret == "" || !slices.Contains(passwords, s.Secret),

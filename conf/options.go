@@ -57,8 +57,11 @@ var options = []Option{
 
 	{"tls-cert", fileType, "", "certificate chain to offer to clients, in PEM", "serve", text(func(s *Settings) *string { return &s.tls.cert })},
 	{"tls-key", fileType, "", "private key of that certificate", "serve", text(func(s *Settings) *string { return &s.tls.key })},
+	{"auto-tls", "bool", "true", "without tls-cert, offer clients a self-signed certificate that is made at start", "serve", boolean(func(s *Settings) *bool { return &s.tls.auto })},
 	{"require-tls", "bool", "false", "refuse TCP clients that do not use TLS", "serve", boolean(func(s *Settings) *bool { return &s.RequireTLS })},
-	{"upstream-tls", "choice", "", "off, verify-ca or verify-identity; verify-identity if another upstream TLS setting is given, and otherwise off", connecting, choice(func(s *Settings) *string { return &s.tls.upstream }, tlsOff, tlsVerifyCA, tlsVerifyIdentity)},
+	{"upstream-tls", "choice", "", "off, verify-identity, verify-ca, verify-password (for MariaDB's own certificate) or unverified; verify-identity if another upstream TLS setting is given, and otherwise off", connecting, choice(func(s *Settings) *string { return &s.tls.upstream }, tlsOff, tlsVerifyCA, tlsVerifyIdentity, tlsVerifyPassword, tlsUnverified)},
+	{"upstream-cert", fileType, "", "client certificate chain to show to the upstream, in PEM", connecting, text(func(s *Settings) *string { return &s.tls.upstreamCert })},
+	{"upstream-key", fileType, "", "private key of that certificate", connecting, text(func(s *Settings) *string { return &s.tls.upstreamKey })},
 	{"upstream-ca", fileType, "", "authorities that the upstream's certificate must come from, in place of the system's", connecting, text(func(s *Settings) *string { return &s.tls.upstreamCA })},
 	{"upstream-server-name", "name", "", "the name that the upstream's certificate must have, if not its host", connecting, text(func(s *Settings) *string { return &s.tls.upstreamName })},
 

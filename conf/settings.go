@@ -17,6 +17,9 @@ const (
 type Settings struct {
 	Rings, Database, Upstream string
 	UpstreamTLS               *tls.Config // nil for none
+	// UpstreamProof says that the login must verify the upstream's certificate, since UpstreamTLS
+	// does not. With UpstreamUnverified, nothing does.
+	UpstreamProof, UpstreamUnverified bool
 
 	// Of serve.
 	Listen                 []string

@@ -70,7 +70,7 @@ func (s *session) logIn(login wire.Login, nonce []byte) error {
 		return err
 	}
 
-	ok := s.upstream.OK
+	ok := s.withCertificateProof(s.upstream.OK)
 	s.countLogin(loginOK)
 	s.status, _ = wire.OKStatus(ok.Payload()) // with none, the first reply brings it
 	if login.Plugin == mysql.AUTH_CACHING_SHA2_PASSWORD {

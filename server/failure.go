@@ -10,7 +10,9 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/tlsadvice"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/relay"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
@@ -94,6 +96,9 @@ func (g *generation) explainAge(err error) error {
 func (g *generation) loginTrouble(account string, err error) *wire.Error {
 	refusal, refused := errors.AsType[*wire.Error](err)
 	if !refused {
+		if advice := tlsadvice.Certificate(err); advice != "" {
+			err = fmt.Errorf("%w; %s", err, advice)
+		}
 		return wire.Errorf(mysql.ER_CONNECT_TO_FOREIGN_DATA_SOURCE, "scuta-dbproxy cannot connect to the upstream: %v", err)
 	}
 	switch refusal.Code {
@@ -102,7 +107,16 @@ func (g *generation) loginTrouble(account string, err error) *wire.Error {
 		if g.ParseMode {
 			advice = "check --upstream-user and SCUTA_UPSTREAM_PASSWORD"
 		}
+		switch {
+		case refusal.Code != mysql.ER_ACCESS_DENIED_ERROR:
+		case errors.Is(err, upstream.ErrPasswordAccepted):
+			advice = "the password is right, but " + tlsadvice.AccessDenied(g.UpstreamTLS)
+		default:
+			advice += "; if the password is right, " + tlsadvice.AccessDenied(g.UpstreamTLS)
+		}
 		return wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "The upstream refused account '%s'; %s (the server said: %s)", account, advice, refusal.Message)
+	case errInsecureTransport:
+		return wire.Errorf(refusal.Code, "The upstream refused the proxy's connection; %s (the server said: %s)", tlsadvice.InsecureTransport, refusal.Message)
 	case mysql.ER_DBACCESS_DENIED_ERROR, mysql.ER_BAD_DB_ERROR:
 		return refusal
 	default:
@@ -123,6 +137,10 @@ func (s *session) report(err error) {
 	f, classed := errors.AsType[*failure](err)
 	if !classed {
 		f = &failure{side: clientSide, cause: err}
+	}
+	badFrame, isFrame := errors.AsType[*wire.FrameError](f.cause)
+	if isFrame {
+		f.tell = badFrame.Tell
 	}
 	if f.tell != nil {
 		s.sendFinalError(f.tell)

@@ -14,6 +14,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/tlsadvice"
 	"github.com/scuta-dbproxy/scuta-dbproxy/ringauth"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 )
@@ -36,7 +37,7 @@ type generation struct {
 // newGeneration validates settings and the ring file that they name. It does not reach the upstream.
 func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 	g := &generation{Settings: settings, proxy: p, users: map[string]*user{}}
-	g.upstream = &upstream.Server{TLS: settings.UpstreamTLS, Watcher: p.watcher}
+	g.upstream = &upstream.Server{TLS: settings.UpstreamTLS, NeedsProof: settings.UpstreamProof, Watcher: p.watcher}
 	if old := p.current.Load(); old != nil {
 		g.upstream.Inherit(old.upstream)
 	}
@@ -104,6 +105,9 @@ func (g *generation) warn() {
 	log := g.proxy.Log
 	if !g.Enforce {
 		log.Warn("NOT ENFORCING: --enforce=false lets every statement run with all the rights of the upstream account")
+	}
+	if g.UpstreamUnverified {
+		log.Warn(tlsadvice.Unverified)
 	}
 	if g.upstream.Network == "tcp" && g.UpstreamTLS == nil {
 		if host, _, _ := net.SplitHostPort(g.Upstream); host != "localhost" && !net.ParseIP(host).IsLoopback() {

@@ -105,6 +105,6 @@ func (s *session) passOnLastWords() {
 	_ = s.upstream.Raw.SetDeadline(deadline)
 	_ = s.raw.SetDeadline(deadline)
 	if s.upstream.Fill() == nil {
-		_, _ = s.client.Stream.Write(s.upstream.Buffered())
+		_ = s.client.WriteUnasked(s.upstream.Buffered())
 	}
 }

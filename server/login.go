@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"crypto/rand"
 	"crypto/subtle"
 	"crypto/tls"
@@ -12,6 +13,8 @@ import (
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/certproof"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
@@ -33,7 +36,7 @@ func (s *session) greet() (wire.Greeting, error) {
 	}
 	greeting := *g.upstream.Greeting()
 	greeting.ID, greeting.Nonce = s.id, newNonce()
-	greeting.Capabilities = greeting.Capabilities&(wire.Mirrored|wire.NotMariaDB) | wire.LoginFlags
+	greeting.Capabilities = greeting.Capabilities&(wire.Mirrored|wire.NotMariaDB) | wire.LoginFlags | wire.Compression
 	if g.TLS != nil {
 		greeting.Capabilities |= wire.TLS
 	}
@@ -94,12 +97,39 @@ func (c *prefixed) Read(p []byte) (int, error) {
 	return n, nil
 }
 
+// securedLogin is what a session with TLS needs to prove its certificate.
+type securedLogin struct {
+	certificate []byte
+	proof       string // for the OK of the login that is under way, if its plugin has one
+}
+
 func (s *session) startTLS(config *tls.Config) error {
 	early := slices.Clone(s.client.Buffered())
 	s.client.Discard(len(early))
-	secured := tls.Server(&prefixed{s.raw, early}, config)
+	secured := tls.Server(&prefixed{s.stream.Conn, early}, config)
 	s.stream.Conn = secured
-	return secured.HandshakeContext(s.proxy.cutOff)
+	s.secured = &securedLogin{certificate: config.Certificates[0].Certificate[0]}
+	// HandshakeContext would close the connection from another goroutine, which socket.Fast forbids.
+	stop := context.AfterFunc(s.proxy.cutOff, func() { socket.Interrupt(s.raw) })
+	defer stop()
+	return secured.Handshake()
+}
+
+// withCertificateProof adds to a login's OK what MariaDB's clients verify a self-signed certificate by.
+func (s *session) withCertificateProof(ok wire.Message) wire.Message {
+	if s.secured == nil || s.secured.proof == "" {
+		return ok
+	}
+	ok = wire.WithInfo(ok, s.secured.proof)
+	s.secured.proof = ""
+	return ok
+}
+
+// startCompression follows the first login's OK, and lasts through any later login.
+func (s *session) startCompression() {
+	if s.flags&wire.Compression != 0 {
+		s.client.Compress(s.flags, func() int { return s.proxy.current.Load().MaxPacket })
+	}
 }
 
 // provePassword returns which of the passwords the client knows, or "". The proxy knows them
@@ -125,6 +155,9 @@ func (s *session) provePassword(login *wire.Login, nonce []byte, passwords ...st
 
 	for _, password := range passwords {
 		if password != "" && proves(login, nonce, []byte(password)) {
+			if s.secured != nil && login.Plugin == mysql.AUTH_NATIVE_PASSWORD {
+				s.secured.proof = certproof.Native(password, nonce, s.secured.certificate)
+			}
 			return password, nil
 		}
 	}

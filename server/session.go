@@ -37,6 +37,7 @@ type session struct {
 	firstNonce []byte
 	flags      wire.Capabilities
 	collation  uint16
+	secured    *securedLogin // nil without TLS
 
 	generation *generation
 	user       *user
@@ -103,9 +104,7 @@ func (s *session) run() (err error) {
 	if err := s.refuseEarlyHealthCheck(); err != nil {
 		return err
 	}
-	if s.generation.TLS == nil { // or else not until it is known that the client does without
-		s.stream.Conn = socket.Fast(s.stream.Conn)
-	}
+	s.stream.Conn = socket.Fast(s.stream.Conn)
 	login, nonce, err := s.handshake()
 	if err != nil {
 		return err
@@ -115,7 +114,7 @@ func (s *session) run() (err error) {
 		return err
 	}
 
-	s.stream.Conn = socket.Fast(s.stream.Conn)
+	s.startCompression()
 	s.phase.CompareAndSwap(loggingIn, busy)
 	for err == nil {
 		err = s.next()
@@ -125,10 +124,10 @@ func (s *session) run() (err error) {
 
 // next waits for a command, and carries it out.
 func (s *session) next() error {
+	s.client.Sequence = 0
 	if err := s.awaitCommand(); err != nil {
 		return err
 	}
-	s.client.Sequence = 0
 	command, err := s.client.Read(s.generation.MaxPacket)
 	if err != nil {
 		return readFailure(err, s.generation.MaxPacket)
@@ -172,6 +171,7 @@ func (s *session) sendFinalError(tell *wire.Error) {
 		message = tell.EncodeAsGreeting()
 	}
 	if s.client.Write(message) == nil && tell.Code == mysql.ER_NET_PACKET_TOO_LARGE {
+		s.client.Stream = &s.stream // below any compression
 		for start := time.Now(); time.Since(start) < patience; {
 			if s.client.Discard(len(s.client.Buffered())); s.client.Fill() != nil {
 				break

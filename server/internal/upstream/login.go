@@ -2,16 +2,20 @@ package upstream
 
 import (
 	"bytes"
+	"crypto/ed25519"
+	"crypto/rand"
 	"crypto/rsa"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/certproof"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
@@ -40,12 +44,14 @@ func (c *Conn) logIn() error {
 	if !greeting.Capabilities.Has(c.login.Capabilities) {
 		return errors.New("it lacks a protocol feature that is needed or that the client was offered")
 	}
+	var verifier *certproof.Verifier
 	if c.server.TLS != nil {
-		if err := c.startTLS(greeting); err != nil {
+		verifier, err = c.startTLS(greeting)
+		if err != nil {
 			return err
 		}
 	}
-	if c.login.Plugin != mysql.AUTH_CACHING_SHA2_PASSWORD {
+	if c.login.Plugin != mysql.AUTH_CACHING_SHA2_PASSWORD || verifier != nil {
 		c.login.Plugin = mysql.AUTH_NATIVE_PASSWORD // the server switches to the account's plugin
 	}
 	if c.login.Auth, err = c.prove(greeting.Nonce); err != nil {
@@ -54,28 +60,33 @@ func (c *Conn) logIn() error {
 	if err := c.Write(c.login.Encode()); err != nil {
 		return err
 	}
-	return c.authenticate(greeting.Nonce)
+	return c.authenticate(greeting.Nonce, verifier)
 }
 
-func (c *Conn) startTLS(greeting wire.Greeting) error {
+// startTLS returns a verifier if the login has yet to verify the server's certificate.
+func (c *Conn) startTLS(greeting wire.Greeting) (*certproof.Verifier, error) {
 	if !greeting.Capabilities.Has(wire.TLS) {
-		return errors.New("it does not offer TLS, which --upstream-tls requires")
+		return nil, errors.New("it does not offer TLS, which --upstream-tls requires")
 	}
 	c.login.Capabilities |= wire.TLS
 	if err := c.Write(c.login.EncodeTLSRequest()); err != nil {
-		return err
+		return nil, err
 	}
 	if len(c.Buffered()) > 0 {
-		return errors.New("it sent plain text where TLS should start")
+		return nil, errors.New("it sent plain text where TLS should start")
 	}
 	secured := tls.Client(c.Raw, c.server.TLS)
 	if err := secured.Handshake(); err != nil {
-		return fmt.Errorf("TLS: %w", err)
+		return nil, fmt.Errorf("TLS: %w", err)
 	}
-	c.stream, c.Stream, c.private = secured, secured, true
-	return nil
+	c.stream, c.Stream, c.private = secured, secured, !c.server.NeedsProof
+	if c.private {
+		return nil, nil
+	}
+	return certproof.NewVerifier(c.password, greeting.Nonce, secured.ConnectionState().PeerCertificates[0].Raw)
 }
 
+// changeUser logs in again. It needs no new proof of the certificate, since TLS goes on.
 func (c *Conn) changeUser() error {
 	c.Sequence = 0
 	request := c.login
@@ -83,7 +94,7 @@ func (c *Conn) changeUser() error {
 	if err := c.Write(request.EncodeChangeUser()); err != nil {
 		return err
 	}
-	return c.authenticate(nil)
+	return c.authenticate(nil, nil)
 }
 
 // The messages of caching_sha2_password and sha256_password.
@@ -92,18 +103,31 @@ const (
 	askForKey       = 2
 )
 
-// authenticate answers the server until it accepts or refuses.
-func (c *Conn) authenticate(nonce []byte) error {
+const parsecPlugin = "parsec"
+
+// ErrPasswordAccepted is in the error of a login that the server refused after it had accepted the password.
+var ErrPasswordAccepted = errors.New("the password is right")
+
+// authenticate answers the server until it accepts or refuses. The verifier may be nil.
+func (c *Conn) authenticate(nonce []byte, verifier *certproof.Verifier) error {
+	accepted := false
 	for range 6 {
 		payload, err := c.receive(maxLoginSize)
-		if err != nil {
-			return err
+		if err == nil && verifier != nil {
+			err = verifier.Observe(payload)
 		}
 		var answer []byte
 		switch r := wire.NewReader(payload); {
+		case accepted && IsRefusal(err):
+			return fmt.Errorf("%w: %w", ErrPasswordAccepted, err)
+		case err != nil:
+			return err
 		case r.Accept(mysql.OK_HEADER):
 			c.loggedIn = time.Now()
 			return nil
+		case bytes.Equal(payload, []byte{mysql.MORE_DATE_HEADER, mysql.CACHE_SHA2_FAST_AUTH}):
+			accepted = true
+			continue
 		case r.Accept(mysql.EOF_HEADER):
 			c.login.Plugin = r.Terminated()
 			nonce = bytes.Clone(r.Rest())
@@ -111,14 +135,8 @@ func (c *Conn) authenticate(nonce []byte) error {
 				nonce = nonce[:wire.NonceSize]
 			}
 			answer, err = c.prove(nonce)
-		case !r.Accept(mysql.MORE_DATE_HEADER):
-			return wire.ErrMalformed
-		case r.Accept(mysql.CACHE_SHA2_FAST_AUTH):
-			continue
-		case r.Accept(mysql.CACHE_SHA2_FULL_AUTH):
-			answer = c.passwordOr(askForKey)
 		default:
-			answer, err = c.encryptPassword(r.Rest(), nonce)
+			answer, err = c.proveFurther(payload, nonce)
 		}
 		if err == nil {
 			err = c.Write(wire.NewMessage(answer...))
@@ -128,6 +146,33 @@ func (c *Conn) authenticate(nonce []byte) error {
 		}
 	}
 	return errors.New("its authentication does not end")
+}
+
+// proveFurther returns a later answer of the current plugin.
+func (c *Conn) proveFurther(request, nonce []byte) ([]byte, error) {
+	r := wire.NewReader(request)
+	marked := r.Accept(mysql.MORE_DATE_HEADER)
+	switch {
+	case c.login.Plugin == parsecPlugin: // MariaDB may leave the mark out
+		return c.signParsec(r.Rest(), nonce)
+	case !marked:
+		return nil, wire.ErrMalformed
+	case r.Accept(mysql.CACHE_SHA2_FULL_AUTH):
+		return c.passwordOr(askForKey), nil
+	default:
+		return c.encryptPassword(r.Rest(), nonce)
+	}
+}
+
+// signParsec returns a nonce of the proxy's own, and the signature of both nonces.
+func (c *Conn) signParsec(salt, nonce []byte) ([]byte, error) {
+	key, err := certproof.ParsecKey(c.password, salt)
+	if err != nil {
+		return nil, err
+	}
+	own := make([]byte, 32)
+	_, _ = rand.Read(own) // never fails
+	return slices.Concat(own, ed25519.Sign(key, slices.Concat(nonce, own))), nil
 }
 
 // prove returns the first answer of the current plugin.
@@ -144,6 +189,8 @@ func (c *Conn) prove(nonce []byte) ([]byte, error) {
 		return c.passwordOr(askForKeySHA256), nil
 	case plugin == mysql.AUTH_MARIADB_ED25519:
 		return mysql.CalcEd25519Password(nonce, c.password)
+	case plugin == parsecPlugin:
+		return nil, nil // an empty packet asks for the salt
 	case plugin == mysql.AUTH_CLEAR_PASSWORD && c.private:
 		return c.passwordOr(0), nil
 	default:

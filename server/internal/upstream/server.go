@@ -21,6 +21,7 @@ import (
 type Server struct {
 	Network, Address string
 	TLS              *tls.Config // nil for none
+	NeedsProof       bool        // the login must verify the certificate, as package certproof says
 	Watcher          *socket.Watcher
 
 	greeting       atomic.Pointer[wire.Greeting]

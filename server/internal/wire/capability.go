@@ -16,13 +16,15 @@ const (
 	Attributes    = Capabilities(mysql.CLIENT_CONNECT_ATTRS)
 	CountedAuth   = Capabilities(mysql.CLIENT_PLUGIN_AUTH_LENENC_CLIENT_DATA)
 	DeprecateEOF  = Capabilities(mysql.CLIENT_DEPRECATE_EOF)
+	Zlib          = Capabilities(mysql.CLIENT_COMPRESS)
+	Zstd          = Capabilities(mysql.CLIENT_ZSTD_COMPRESSION_ALGORITHM)
 	BulkExecution = Capabilities(1) << 34
 
 	extendedMetadata = Capabilities(1) << 35
 )
 
 // Mirrored are the flags that pass from a client to its upstream connection. Left
-// out are those that the relay cannot frame (compression, query attributes, optional
+// out are those that the relay cannot frame (query attributes, optional
 // and cached metadata, progress reports), and CLIENT_NO_SCHEMA, under which the
 // server would ignore the database in a name that the checker has judged by it.
 const Mirrored = Capabilities(mysql.CLIENT_FOUND_ROWS|mysql.CLIENT_LONG_FLAG|mysql.CLIENT_ODBC|mysql.CLIENT_IGNORE_SPACE|
@@ -31,6 +33,9 @@ const Mirrored = Capabilities(mysql.CLIENT_FOUND_ROWS|mysql.CLIENT_LONG_FLAG|mys
 
 // LoginFlags are those of the login itself, which each leg settles on its own.
 const LoginFlags = WithDatabase | Protocol41 | Secure | PluginAuth | Attributes | CountedAuth
+
+// Compression holds the flags for compression, which ends at the proxy.
+const Compression = Zlib | Zstd
 
 // Has reports whether all of the flags are set.
 func (c Capabilities) Has(flags Capabilities) bool { return c&flags == flags }

@@ -103,22 +103,27 @@ func (c *Conn) Fill() error {
 	return err
 }
 
-// buffer reads until n bytes are buffered. The buffer grows only as bytes arrive,
-// so a header that promises much costs nothing.
+// buffer reads until n bytes are buffered.
 func (c *Conn) buffer(n int) error {
 	for c.to-c.from < n {
-		if c.to-c.from == len(c.buf) {
-			if len(c.buf) < sharedBufferSize {
-				c.Widen()
-			} else {
-				c.moveTo(make([]byte, min(4*len(c.buf), n+ownBufferSize)))
-			}
-		}
+		c.makeRoom(n)
 		if err := c.Fill(); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// makeRoom grows a full buffer on its way to n bytes. It grows only as bytes arrive,
+// so a header that promises much costs nothing.
+func (c *Conn) makeRoom(n int) {
+	switch {
+	case c.to-c.from < len(c.buf):
+	case len(c.buf) < sharedBufferSize:
+		c.Widen()
+	default:
+		c.moveTo(make([]byte, min(4*len(c.buf), n+ownBufferSize)))
+	}
 }
 
 // Read returns the next message, joining continued packets. The message is valid
@@ -190,6 +195,11 @@ func (c *Conn) writeBatch(messages []Message, commands bool) error {
 }
 
 func (c *Conn) putHeader(header []byte, length int) {
-	header[0], header[1], header[2], header[3] = byte(length), byte(length>>8), byte(length>>16), c.Sequence
+	putLength(header, length)
+	header[3] = c.Sequence
 	c.Sequence++
+}
+
+func putLength(header []byte, length int) {
+	header[0], header[1], header[2] = byte(length), byte(length>>8), byte(length>>16)
 }

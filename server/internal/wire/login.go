@@ -83,7 +83,7 @@ func (l *Login) decodeTail(r *Reader) error {
 	for block.Len() > 0 {
 		l.Attributes = append(l.Attributes, Attribute{string(block.Counted()), string(block.Counted())})
 	}
-	if r.Len() > 1 { // one byte may follow: the level of a compression that was not agreed
+	if r.Len() > 1 { // one byte may follow: the level of zstd, which is not heeded
 		return ErrMalformed
 	}
 	return errors.Join(r.Err(), block.Err())

@@ -58,6 +58,20 @@ func EncodeOK(status uint16) Message {
 	return append(binary.LittleEndian.AppendUint16(NewMessage(mysql.OK_HEADER, 0, 0), status), 0, 0)
 }
 
+// WithInfo returns an OK packet with its human-readable text replaced.
+func WithInfo(ok Message, info string) Message {
+	r := NewReader(ok.Payload())
+	r.Byte()
+	r.LengthEncoded() // affected rows
+	r.LengthEncoded() // last insert id
+	r.Bytes(4)        // status and warnings
+	start := NewMessage(ok.Payload()[:len(ok.Payload())-r.Len()]...)
+	if r.Len() > 0 {
+		r.Counted()
+	}
+	return append(appendCounted(start, info), r.Rest()...)
+}
+
 // OKStatus returns the status flags of an OK packet, of which the first 21 bytes will do.
 func OKStatus(payload []byte) (uint16, error) {
 	r := NewReader(payload)
