@@ -46,6 +46,8 @@ func TestPHP(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			eachRoute(t, func(t *testing.T, r route) {
 				expect(t, tell(t, r, exec.Command(testbed.Tool(t, "php"), args...)), story)
+				r.restore(t)
+				expect(t, tell(t, r, exec.Command(testbed.Tool(t, "php"), args...), "COMPRESS=1"), story)
 			})
 		})
 	}
@@ -80,17 +82,24 @@ func TestJDBC(t *testing.T) {
 	classes := testbed.TempDir(t)
 	testbed.Exec(t, exec.Command(testbed.Tool(t, "javac"), "-encoding", "UTF-8", "-d", classes, "testdata/Story.java")).OK(t)
 	eachRoute(t, func(t *testing.T, r route) {
-		java := exec.Command(testbed.Tool(t, "java"), "-XX:TieredStopAtLevel=1", "-cp", classes+":/usr/share/java/mariadb-java-client.jar", "Story")
+		java := func() *exec.Cmd {
+			return exec.Command(testbed.Tool(t, "java"), "-XX:TieredStopAtLevel=1", "-cp", classes+":/usr/share/java/mariadb-java-client.jar", "Story")
+		}
 		var byAttribute []string
 		if r.proxy != nil {
 			byAttribute = []string{"USER1=" + testbed.User, "OPTIONS1=&connectionAttributes=scuta_subsession:1"}
 		}
-		expect(t, tell(t, r, java, byAttribute...), story+"batch 102\ncancelled true\n")
+		const want = story + "batch 102\ncancelled true\n"
+		expect(t, tell(t, r, java(), byAttribute...), want)
+		if r.Flavor != testbed.MariaDB && r.mode != testbed.Parse {
+			r.restore(t)
+			expect(t, tell(t, r, java(), "OPTIONS1=&useCompression=true", "OPTIONS2=&useCompression=true"), want)
+		}
 	})
 }
 
 func TestGoSQLDriver(t *testing.T) {
-	for _, params := range []string{"interpolateParams=false", "interpolateParams=true"} {
+	for _, params := range []string{"interpolateParams=false", "interpolateParams=true", "compress=true"} {
 		t.Run(params, func(t *testing.T) {
 			eachRoute(t, func(t *testing.T, r route) {
 				dsn := func(ring int) string {

@@ -31,18 +31,29 @@ func (r route) login(ring int) (user, password string) {
 	return fmt.Sprintf("%s.%d", testbed.User, ring), testbed.Password
 }
 
+// restore undoes what a test has added to the notes.
+func (r route) restore(t *testing.T) {
+	t.Helper()
+	r.Exec(t, "DELETE FROM notes WHERE id > 1", "ALTER TABLE notes AUTO_INCREMENT = 2")
+}
+
 var installed = map[*testbed.Server]bool{}
+
+func install(t *testing.T, s *testbed.Server) {
+	t.Helper()
+	if !installed[s] {
+		s.LoadSQL(t, testbed.ReadFile(t, "testdata/schema.sql"))
+		s.Apply(t, rings)
+		s.Exec(t, "SET GLOBAL local_infile = ON")
+		installed[s] = true
+	}
+}
 
 func eachRoute(t *testing.T, test func(t *testing.T, r route)) {
 	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
-		if !installed[s] {
-			s.LoadSQL(t, testbed.ReadFile(t, "testdata/schema.sql"))
-			s.Apply(t, rings)
-			s.Exec(t, "SET GLOBAL local_infile = ON")
-			installed[s] = true
-		}
+		install(t, s)
 		run := func(t *testing.T, r route) {
-			s.Exec(t, "DELETE FROM notes WHERE id > 1", "ALTER TABLE notes AUTO_INCREMENT = 2")
+			r.restore(t)
 			test(t, r)
 		}
 		t.Run("direct", func(t *testing.T) { run(t, route{Server: s, addr: s.Addr}) })

@@ -20,12 +20,12 @@ func TestGreeting(t *testing.T) {
 		if first.ID == second.ID || bytes.Equal(first.Scramble, second.Scramble) {
 			t.Errorf("two greetings share an id or a scramble: %+v, %+v", first, second)
 		}
-		const needed = raw.FoundRows | raw.LocalFiles | raw.MultiStatements | raw.DeprecateEOF
+		const needed = raw.FoundRows | raw.LocalFiles | raw.MultiStatements | raw.DeprecateEOF | raw.Compress | raw.CompressZstd | raw.SSL
 		if missing := needed &^ first.Flags; missing != 0 {
 			t.Errorf("flags %#x are not offered", missing)
 		}
-		const unframed = raw.Compress | raw.CompressZstd | raw.QueryAttributes | raw.OptionalMetadata | raw.MultiFactor
-		if offered := first.Flags & (unframed | raw.SSL); offered != 0 {
+		const unframed = raw.QueryAttributes | raw.OptionalMetadata | raw.MultiFactor
+		if offered := first.Flags & unframed; offered != 0 {
 			t.Errorf("flags %#x are offered", offered)
 		}
 	})

@@ -2,13 +2,13 @@
 
 declare(strict_types=1);
 
-$connect = fn(int $ring, ?string $password = null): mysqli => new mysqli(
-    '127.0.0.1',
-    getenv("USER$ring"),
-    $password ?? getenv("PASSWORD$ring"),
-    'app',
-    (int) getenv('PORT'),
-);
+$connect = function (int $ring, ?string $password = null): mysqli {
+    $db = new mysqli();
+    $password ??= getenv("PASSWORD$ring");
+    $flags = getenv('COMPRESS') ? MYSQLI_CLIENT_COMPRESS : 0;
+    $db->real_connect('127.0.0.1', getenv("USER$ring"), $password, 'app', (int) getenv('PORT'), null, $flags);
+    return $db;
+};
 $failure = function (callable $action): int {
     try {
         $action();

@@ -6,7 +6,10 @@ $connect = fn(int $ring, ?string $password = null): PDO => new PDO(
     'mysql:host=127.0.0.1;port=' . getenv('PORT') . ';dbname=app;charset=utf8mb4',
     getenv("USER$ring"),
     $password ?? getenv("PASSWORD$ring"),
-    [PDO::ATTR_EMULATE_PREPARES => in_array('emulate', $argv, true)],
+    [
+        PDO::ATTR_EMULATE_PREPARES => in_array('emulate', $argv, true),
+        PDO::MYSQL_ATTR_COMPRESS => (bool) getenv('COMPRESS'),
+    ],
 );
 $failure = function (callable $action): int {
     try {
