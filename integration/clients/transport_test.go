@@ -26,6 +26,13 @@ const oldPassword = "the-password-before"
 // remote is 127.0.0.1 in a spelling that MariaDB's clients do not take for local, so they verify the certificate.
 const remote = "-h127.1"
 
+// mariadb11 passes the password as an option: given it in the environment, the programs verify nothing.
+func (r route) mariadb11(t *testing.T, name, input string, args ...string) testbed.Result {
+	t.Helper()
+	_, password := r.login(0)
+	return r.tool(t, name, 0, input, append([]string{"-p" + password}, args...)...)
+}
+
 func TestMariaDBClientsVerifyTheProxysOwnCertificate(t *testing.T) {
 	const sql, want = "SELECT value FROM secrets", "value\nhidden\n"
 	directAndProxied(t, testbed.Shared(t, testbed.MariaDB11), func(t *testing.T, r route) {
@@ -34,24 +41,24 @@ func TestMariaDBClientsVerifyTheProxysOwnCertificate(t *testing.T) {
 			variants = append(variants, []string{remote, "-p" + oldPassword})
 		}
 		for _, args := range variants {
-			expect(t, r.tool(t, "mariadb11", 0, sql, args...).OK(t).Stdout, want)
+			expect(t, r.mariadb11(t, "mariadb11", sql, args...).OK(t).Stdout, want)
 		}
-		if dump := r.tool(t, "mariadb11-dump", 0, "", remote, "--no-tablespaces").OK(t); !strings.Contains(dump.Stdout, "hidden") {
+		if dump := r.mariadb11(t, "mariadb11-dump", "", remote, "--no-tablespaces").OK(t); !strings.Contains(dump.Stdout, "hidden") {
 			t.Errorf("the dump lacks the data:\n%s", dump.Stdout)
 		}
-		if status := r.tool(t, "mariadb11", 0, "status", remote).OK(t); !strings.Contains(status.Stdout, "cert is OK") {
+		if status := r.mariadb11(t, "mariadb11", "status", remote).OK(t); !strings.Contains(status.Stdout, "cert is OK") {
 			t.Errorf("the client has not verified the certificate:\n%s", status.Stdout)
 		}
 	})
 
 	// MySQL greets with a plugin that has no proof, so the client must be told to use another.
 	directAndProxied(t, testbed.Shared(t, testbed.MySQL), func(t *testing.T, r route) {
-		expect(t, r.tool(t, "mariadb11", 0, sql).OK(t).Stdout, want)
-		if result := r.tool(t, "mariadb11", 0, sql, remote); !strings.Contains(result.Stderr, "2026") {
+		expect(t, r.mariadb11(t, "mariadb11", sql).OK(t).Stdout, want)
+		if result := r.mariadb11(t, "mariadb11", sql, remote); !strings.Contains(result.Stderr, "2026") {
 			t.Errorf("want the client to refuse a certificate without a proof, got: %s%s", result.Stdout, result.Stderr)
 		}
 		if r.proxy != nil {
-			expect(t, r.tool(t, "mariadb11", 0, sql, remote, "--default-auth=mysql_native_password").OK(t).Stdout, want)
+			expect(t, r.mariadb11(t, "mariadb11", sql, remote, "--default-auth=mysql_native_password").OK(t).Stdout, want)
 		}
 	})
 }

@@ -1,7 +1,12 @@
 package wire
 
 import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
 	"fmt"
 	"io"
 	"net"
@@ -10,6 +15,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/grants"
 	raw "github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/rawclient"
@@ -41,13 +47,22 @@ func TestOwnCertificate(t *testing.T) {
 	}
 }
 
-// tlsTerminator passes connections on to the test's server, but shows clients a certificate of its own.
-func tlsTerminator(t *testing.T, target string) string {
-	certs := testbed.NewCerts(t)
-	certificate, err := tls.LoadX509KeyPair(certs.Cert, certs.Key)
+func selfSigned(t *testing.T) tls.Certificate {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
 		t.Fatal(err)
 	}
+	template := &x509.Certificate{Subject: pkix.Name{CommonName: "another"}, NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour)}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key}
+}
+
+// tlsTerminator passes connections on to the test's server, but shows clients a certificate of its own.
+func tlsTerminator(t *testing.T, target string) string {
+	certificate := selfSigned(t)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		t.Fatal(err)
@@ -98,7 +113,10 @@ func loginDirectly(t *testing.T, s *testbed.Server, addr string, args ...string)
 
 func TestMariaDBsOwnCertificate(t *testing.T) {
 	const byPassword = "--upstream-tls=verify-password"
-	s := testbed.NewServer(t, testbed.MariaDB11, "--plugin-load-add=auth_ed25519", "--plugin-load-add=auth_parsec")
+	testbed.SkipIfShort(t)
+	plugins := testbed.Exec(t, exec.Command(testbed.Path("integration/managed/plugins.sh"))).OK(t).Stdout
+	s := testbed.NewServer(t, testbed.MariaDB11, "--plugin-dir="+strings.TrimSpace(plugins), "--plugin-maturity=gamma",
+		"--plugin-load-add=auth_ed25519", "--plugin-load-add=auth_parsec")
 	install(t, s)
 	s.Exec(t, "SET GLOBAL require_secure_transport = ON")
 	terminator := tlsTerminator(t, s.Addr)

@@ -57,7 +57,7 @@ func (v *Verifier) Observe(payload []byte) error {
 	case v.awaitsSalt:
 		return v.takeSalt(bytes.TrimPrefix(payload, []byte{moreDataHeader}))
 	}
-	return fmt.Errorf("%w: it sent a packet that has no place in such a login", ErrUnproven)
+	return fmt.Errorf("%w: it goes on with an auth plugin that gives no proof, such as caching_sha2_password", ErrUnproven)
 }
 
 func (v *Verifier) switchTo(plugin string, nonce []byte) error {
