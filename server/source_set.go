@@ -6,9 +6,14 @@ import (
 	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sync/singleflight"
 )
+
+// sourceLinger is how long a source is kept after it was last reached. Behind a round-robin
+// balancer the next session may well be on it, and finding its server again takes luck.
+const sourceLinger = 30 * time.Second
 
 // sourceSet holds the sources of one user name. It is safe for concurrent use.
 type sourceSet struct {
@@ -18,12 +23,13 @@ type sourceSet struct {
 
 	mu         sync.Mutex
 	byIdentity map[string]*source
-	latest     *source // that a new connection has reached
+	latest     *source              // that a new connection has reached
+	reached    map[string]time.Time // by identity, when a session last joined
 	closed     bool
 }
 
 func newSourceSet(u *user) *sourceSet {
-	set := &sourceSet{byIdentity: map[string]*source{}}
+	set := &sourceSet{byIdentity: map[string]*source{}, reached: map[string]time.Time{}}
 	set.user.Store(u)
 	return set
 }
@@ -87,6 +93,7 @@ func (set *sourceSet) join(identity string) (*source, error) {
 		isKept := set.byIdentity[identity] == src
 		if isKept {
 			src.sessions.Add(1)
+			set.reached[identity] = time.Now()
 		}
 		set.mu.Unlock()
 		if isKept {
@@ -126,8 +133,10 @@ func (set *sourceSet) retireUnused() []*source {
 	set.mu.Lock()
 	defer set.mu.Unlock()
 	for identity, src := range set.byIdentity {
-		if src != set.latest && src.sessions.Load() == 0 {
+		mayReturn := time.Since(set.reached[identity]) < sourceLinger && !src.catalog.Unreachable()
+		if src != set.latest && src.sessions.Load() == 0 && !mayReturn {
 			src.catalog.Close()
+			delete(set.reached, identity)
 			delete(set.byIdentity, identity)
 		}
 	}

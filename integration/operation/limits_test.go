@@ -1,7 +1,7 @@
 package operation
 
 import (
-	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -100,43 +100,96 @@ func TestSessionLimitFollowsTheUpstream(t *testing.T) {
 	})
 }
 
-func TestLoginBrake(t *testing.T) {
-	p := serve(t, testbed.Shared(t, testbed.MySQL), testbed.Reconnect, "--login-failures=3")
-	from := func(address string) (right, wrong raw.Login) {
-		right = at(3)
-		right.From = address
-		wrong = right
-		wrong.Password = "wrong"
-		for range 3 {
-			raw.Refused(t, p.Addr, wrong, 1045)
-		}
-		return right, wrong
+// keepGuessing has workers send a wrong password again and again, and counts their answers by error number.
+func keepGuessing(t *testing.T, p *proxy, from string, workers int) (answers func(number int) int) {
+	guess := at(3)
+	guess.From, guess.Password = from, "wrong"
+	var mu sync.Mutex
+	counts := map[int]int{}
+	var group sync.WaitGroup
+	for range workers {
+		group.Go(func() {
+			for number := 1045; number == 1045; {
+				_, err := raw.Connect(p.Addr, guess)
+				number = raw.Number(err)
+				mu.Lock()
+				counts[number]++
+				mu.Unlock()
+			}
+		})
 	}
+	t.Cleanup(func() {
+		p.Stop() // which ends the wait of those in the queue
+		group.Wait()
+	})
+	return func(number int) int {
+		mu.Lock()
+		defer mu.Unlock()
+		return counts[number]
+	}
+}
 
-	_, guess := from("127.0.0.2")
-	guesses := make(chan map[int]int, 1)
+func TestWrongPasswordsAreSlowedAndLockNobodyOut(t *testing.T) {
+	const allowance, application, stranger = 3, "127.0.0.2", "127.0.0.3"
+	p := start(t, testbed.Shared(t, testbed.MySQL), testbed.Config{Args: []string{"--login-failures=3"}})
+	right := at(3)
+	right.From = application
+	raw.Open(t, p.Addr, right)
+
 	began := time.Now()
-	go func() {
-		_, outcomes := rush(t, p.Addr, guess, 30)
-		guesses <- outcomes
-	}()
-
-	// Meanwhile, other addresses are not held up, and a right password clears an address.
-	cleared, _ := from("127.0.0.3")
-	raw.Open(t, p.Addr, cleared)
-	for _, login := range []raw.Login{at(3), cleared} {
-		if sessions, outcomes := rush(t, p.Addr, login, 15); len(sessions) != 15 {
-			t.Errorf("logins from %q: got %v", login.From, outcomes)
+	stale, guesser := keepGuessing(t, p, application, 8), keepGuessing(t, p, stranger, 60)
+	testbed.Eventually(t, "the guesser's queue overflowing", func() bool {
+		for _, login := range []raw.Login{right, at(3)} {
+			raw.Open(t, p.Addr, login).Close()
+		}
+		return guesser(1129) > 0 && stale(1045) > allowance
+	})
+	for _, answers := range []func(int) int{stale, guesser} {
+		got := answers(1045)
+		if limit := allowance + int(time.Since(began)/time.Second); got > limit {
+			t.Errorf("%d guesses were answered, want at most %d", got, limit)
 		}
 	}
-
-	outcomes := <-guesses
-	allowed := int(time.Since(began)/time.Second) + 1
-	if outcomes[1045] == 0 || outcomes[1045] > allowed || outcomes[1045]+outcomes[1129] != 30 {
-		t.Errorf("got %v, want 1 to %d of error 1045 and the rest 1129", outcomes, allowed)
+	if stale(1129) > 0 {
+		t.Error("eight workers filled the queue")
 	}
-	refusals := awaitAudit(t, p.Logs, 36)
-	if !slices.ContainsFunc(refusals, func(line auditLine) bool { return line.Code == 1129 }) {
-		t.Error("the brake's refusals were not audited")
+	testbed.Eventually(t, "the refusal being audited", func() bool { return strings.Contains(p.Logs(), `"code":1129`) })
+}
+
+func TestReloadNeedsNoFreeConnection(t *testing.T) {
+	fillers := map[string]func(t *testing.T, p *proxy){
+		"warm connections": func(t *testing.T, p *proxy) {
+			sessions, _ := rush(t, p.Addr, at(0), 18)
+			for _, c := range sessions {
+				c.Close()
+			}
+			p.awaitMetric(t, 1, "scuta_sessions")
+		},
+		"other clients": func(t *testing.T, p *proxy) {
+			neighbour := raw.Login{User: testbed.UpstreamUser, Password: testbed.UpstreamPassword}
+			for range 20 {
+				rush(t, p.server.Socket, neighbour, 1)
+			}
+			raw.Refused(t, p.server.Socket, neighbour, 1040)
+		},
+	}
+	for name, fill := range fillers {
+		t.Run(name, func(t *testing.T) {
+			eachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
+				s.CreateUpstreamUser(t, testbed.Database)
+				root := direct(t, s)
+				p := start(t, s, testbed.Config{Mode: mode})
+				root.Exec(t, "SET GLOBAL max_connections = 21") // one is root's
+				defer root.Exec(t, "SET GLOBAL max_connections = 1000")
+				reader := p.open(t, 2)
+				reader.Check(t, "SELECT author FROM notes", "[ann]")
+				fill(t, p)
+
+				write(t, p.rings, tightened)
+				p.reload(t)
+				reader.Check(t, "SELECT author FROM notes", "error 1143")
+				reader.Check(t, "SELECT body FROM notes", "[hello]")
+			})
+		})
 	}
 }

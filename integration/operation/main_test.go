@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/ledger"
 	raw "github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/rawclient"
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
@@ -186,12 +187,22 @@ func (p *proxy) dial(t *testing.T) *raw.Conn {
 	return c
 }
 
+func startWriters(t *testing.T, addr string) *ledger.Writers {
+	return ledger.Start(t, func(int) (*raw.Conn, error) { return raw.Connect(addr, at(1)) })
+}
+
+// direct logs in to the server itself, to show what a client may expect.
+func direct(t *testing.T, s *testbed.Server) *raw.Conn {
+	t.Helper()
+	return raw.Open(t, s.Socket, raw.Login{User: "root", Database: testbed.Database})
+}
+
 const waiting = "SELECT body FROM notes WHERE id = 1 LOCK IN SHARE MODE"
 
 // lockNotes makes the statement [waiting] wait until release is called.
 func lockNotes(t *testing.T, s *testbed.Server) (release func()) {
 	t.Helper()
-	root := raw.Open(t, s.Socket, raw.Login{User: "root", Database: testbed.Database})
+	root := direct(t, s)
 	root.Exec(t, "BEGIN", "SELECT id FROM notes FOR UPDATE")
 	return func() { root.Exec(t, "ROLLBACK") }
 }

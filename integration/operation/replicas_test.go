@@ -35,7 +35,11 @@ func TestProxyProtocol(t *testing.T) {
 		{balancer, proxyV2 + "\x21\x11\x00\x0c" + v2Addresses, "192.0.2.8:4000"},
 		{balancer, proxyV2 + "\x21\x11\x00\x11" + v2Addresses + "\x04\x00\x02\x00\x00", "192.0.2.8:4000"}, // with a TLV
 		{balancer, proxyV2 + "\x21\x21\x00\x24" + v6Source + v6Source + "\x0f\xa0\x0c\xeb", "[2001:db8::8]:4000"},
-		{balancer, proxyV2 + "\x20\x00\x00\x00", balancer + ":"}, // LOCAL, as for a health check
+		{balancer, proxyV2 + "\x20\x00\x00\x00", balancer + ":"},                               // LOCAL, as for a health check
+		{balancer, proxyV2 + "\x21\x00\x00\x00", balancer + ":"},                               // UNSPEC
+		{balancer, proxyV2 + "\x21\x31\x00\xd8" + strings.Repeat("\x00", 216), balancer + ":"}, // UNIX
+		{balancer, proxyV2 + "\x21\x12\x00\x0c" + v2Addresses, "192.0.2.8:4000"},               // UDP
+		{balancer, proxyV2 + "\x21\x11\xff\xff" + v2Addresses + "\x04\xff\xf0" + strings.Repeat("\x00", 0xfff0), "192.0.2.8:4000"},
 		{"127.0.0.3", "", "127.0.0.3:"},
 	} {
 		raw.Open(t, p.Addr, behind(test.from, test.header)).Check(t, "SELECT value FROM secrets", "error 1142")
@@ -51,6 +55,7 @@ func TestProxyProtocol(t *testing.T) {
 		behind(balancer, "PROXY TCP4 nonsense\r\n"),
 		behind(balancer, "PROXY "+strings.Repeat("x", 200)),
 		behind(balancer, proxyV2+"\x21\x11\x00\x04"+v2Addresses[:4]),
+		behind(balancer, proxyV2+"\x21\x11\xff\xff"+v2Addresses), // never finished
 		behind(balancer, proxyV1+proxyV1),
 	} {
 		if c, err := raw.Connect(p.Addr, login); err == nil {
@@ -121,7 +126,7 @@ func TestReplicaStopsUnderLoad(t *testing.T) {
 			t.Run(how, func(t *testing.T) {
 				a, b := replicas(t, s, mode, "--proxy-protocol-from=127.0.0.1/32")
 				load := startWriters(t, balance(t, a, b))
-				load.awaitProgress(t)
+				load.AwaitProgress(t)
 				for _, p := range []*proxy{a, b} {
 					testbed.Eventually(t, "both replicas working", func() bool { return p.Metric(t, "scuta_statements_total") > 0 })
 				}
@@ -132,8 +137,8 @@ func TestReplicaStopsUnderLoad(t *testing.T) {
 				} else {
 					a.Kill()
 				}
-				load.awaitProgress(t)
-				if unacknowledged := load.check(t, s); how == "drained" && unacknowledged > 0 {
+				load.AwaitProgress(t)
+				if unacknowledged := load.Check(t, s); how == "drained" && unacknowledged > 0 {
 					t.Errorf("%d writes were kept, but their clients saw a failure", unacknowledged)
 				}
 			})

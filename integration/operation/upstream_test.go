@@ -37,16 +37,16 @@ func crash(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 	lockNotes(t, s)
 	startWaiting(t, s, blocked, "INSERT INTO ledger SELECT -2 FROM notes")
 	p.open(t, 2).Close() // leaves a warm connection, to die with the server
-	load.awaitProgress(t)
+	load.AwaitProgress(t)
 
 	s.Kill()
 	for _, c := range streaming {
-		if reply := c.Receive(); len(reply.Results) > 0 || reply.String() != "error 1158" && reply.String() != "closed" {
+		if reply := c.Receive(); len(reply.Results) > 0 || reply.String() != "closed" {
 			t.Errorf("a cut-off result ended in %.100s", reply)
 		}
 		c.ExpectClosed(t)
 	}
-	blocked.Finish(t, "error 1158")
+	blocked.Finish(t, "closed")
 	blocked.ExpectClosed(t)
 
 	p.awaitReady(t, false)
@@ -74,8 +74,8 @@ func crash(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 	c := p.open(t, 2)
 	c.Check(t, "SELECT body FROM notes", "[hello]")
 	c.Check(t, "SELECT value FROM secrets", "error 1142")
-	load.awaitProgress(t)
-	load.check(t, s)
+	load.AwaitProgress(t)
+	load.Check(t, s)
 	p.open(t, 1).Check(t, "SELECT entry FROM ledger WHERE entry < 0", "[]")
 }
 

@@ -3,6 +3,7 @@ package testbed
 import (
 	"io"
 	"net"
+	"slices"
 	"sync"
 )
 
@@ -12,7 +13,7 @@ type Forwarder struct {
 	Addr string // host:port on loopback, where clients connect
 
 	mu      sync.Mutex
-	target  string
+	targets []string // the next first
 	clients map[net.Conn]struct{}
 }
 
@@ -22,7 +23,7 @@ func NewForwarder(t T, target string) *Forwarder {
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	must(t, err)
-	f := &Forwarder{Addr: listener.Addr().String(), target: target, clients: map[net.Conn]struct{}{}}
+	f := &Forwarder{Addr: listener.Addr().String(), targets: []string{target}, clients: map[net.Conn]struct{}{}}
 	var accepting sync.WaitGroup
 	accepting.Go(func() { f.accept(listener) })
 	t.Cleanup(func() {
@@ -33,11 +34,11 @@ func NewForwarder(t T, target string) *Forwarder {
 	return f
 }
 
-// MoveTo sends new connections to another target. Those that are open stay where they are.
-func (f *Forwarder) MoveTo(target string) {
+// MoveTo sends new connections to another target, or to several in turn. Those that are open stay where they are.
+func (f *Forwarder) MoveTo(targets ...string) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	f.target = target
+	f.targets = slices.Clone(targets)
 }
 
 // CutAll closes every open connection. New ones are still accepted.
@@ -57,7 +58,8 @@ func (f *Forwarder) accept(listener net.Listener) {
 		}
 		f.mu.Lock()
 		f.clients[client] = struct{}{}
-		target := f.target
+		target := f.targets[0]
+		f.targets = append(f.targets[1:], target)
 		f.mu.Unlock()
 		go f.forward(client, target)
 	}

@@ -6,3 +6,4 @@ CREATE TABLE digits (n INT PRIMARY KEY);
 INSERT INTO secrets VALUES ('hidden');
 INSERT INTO notes VALUES (1, 'hello', 'ann');
 INSERT INTO digits VALUES (0), (1), (2), (3), (4), (5), (6), (7), (8), (9);
+CREATE PROCEDURE fail_half_way() BEGIN START TRANSACTION; INSERT INTO digits VALUES (10); INSERT INTO digits VALUES (10); END;

@@ -10,7 +10,7 @@ const (
 	maxCatalogConnections = 4
 	utf8mb4GeneralCI      = 45
 	// maxDials is how often a catalog connects to reach its own server, of several that share an address.
-	maxDials = 8
+	maxDials = 16
 	// retryDelay is how long a failure to connect stands for those who come after it, so that they do not each wait.
 	retryDelay = 500 * time.Millisecond
 )
