@@ -96,10 +96,13 @@ func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, err
 	if err := s.awaitTurn(name, proven != ""); err != nil {
 		return nil, 0, err
 	}
-	if proven == "" {
+	// The client may have taken its time over an auth switch, or waited for its turn, past a reload.
+	g = s.proxy.current.Load()
+	s.generation = g
+	if !g.accepts(name, proven) {
 		return nil, 0, s.refuseLogin(name, loginRefused, wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "Access denied: the user or the password is wrong"))
 	}
-	if proven != password {
+	if proven != g.PasswordOf(name) {
 		s.proxy.metrics.oldPasswordLogins.Inc()
 	}
 
@@ -112,6 +115,11 @@ func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, err
 		return nil, 0, s.refuseLogin(name, loginRefused, wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "Access denied for user '%s': %v", name, err))
 	}
 	return u, ring, nil
+}
+
+// accepts reports whether a password that a client has proved is one of the user's.
+func (g *generation) accepts(name, proven string) bool {
+	return proven != "" && g.knows(name) && (proven == g.PasswordOf(name) || proven == g.OldPasswordOf(name))
 }
 
 // awaitTurn holds back the answer to a login for as long as the throttle says.

@@ -3,6 +3,7 @@ package operation
 import (
 	"fmt"
 	"sync"
+	"syscall"
 	"testing"
 	"time"
 
@@ -27,8 +28,15 @@ func TestTwoServersBehindOneAddress(t *testing.T) {
 		s.CreateUpstreamUser(t, testbed.Database)
 	}
 	two.second.Exec(t, "UPDATE notes SET body = 'moved'", "ALTER TABLE notes DROP COLUMN author")
-	t.Run("the address moves", func(t *testing.T) { two.move(t, "DO 0") })
-	t.Run("the old server turns read-only", func(t *testing.T) { two.move(t, "SET GLOBAL read_only = ON") })
+	t.Run("the address moves", func(t *testing.T) { two.move(t, func() {}) })
+	t.Run("the old server turns read-only", func(t *testing.T) {
+		defer two.first.Exec(t, "SET GLOBAL read_only = OFF")
+		two.move(t, func() { two.first.Exec(t, "SET GLOBAL read_only = ON") })
+	})
+	t.Run("the old server hangs", func(t *testing.T) {
+		defer two.first.Signal(t, syscall.SIGCONT)
+		two.move(t, func() { two.first.Signal(t, syscall.SIGSTOP) })
+	})
 	t.Run("round robin", two.roundRobin)
 	t.Run("KILL", two.kill)
 }
@@ -42,7 +50,7 @@ func (two twoServers) serve(t *testing.T) (address *testbed.Forwarder, proxies [
 	return address, proxies
 }
 
-func (two twoServers) move(t *testing.T, onOldServer string) {
+func (two twoServers) move(t *testing.T, changeOldServer func()) {
 	address, proxies := two.serve(t)
 	writesToSecond := func(addr string, login raw.Login) bool {
 		c := raw.Open(t, addr, login)
@@ -53,8 +61,7 @@ func (two twoServers) move(t *testing.T, onOldServer string) {
 		writesToSecond(p.Addr, at(0)) // leaves a warm connection
 	}
 	address.MoveTo(two.second.Addr)
-	two.first.Exec(t, onOldServer)
-	defer two.first.Exec(t, "SET GLOBAL read_only = OFF")
+	changeOldServer()
 	moved := time.Now()
 
 	if !writesToSecond(address.Addr, raw.Login{User: testbed.UpstreamUser, Password: testbed.UpstreamPassword, Database: testbed.Database}) {

@@ -1,11 +1,16 @@
 package operation
 
 import (
+	"bytes"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
+	"net"
 	"testing"
 	"time"
+
+	"github.com/go-mysql-org/go-mysql/mysql"
+	"github.com/go-mysql-org/go-mysql/packet"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/ledger"
 	raw "github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/rawclient"
@@ -184,4 +189,38 @@ func (r *rotation) upstream(t *testing.T) {
 
 	setOnServer(old)
 	raw.Refused(t, r.replicas[1].Addr, r.login, 1045) // the old one is no longer tried
+}
+
+func TestAPasswordThatIsRetiredDuringAnAuthSwitchFails(t *testing.T) {
+	const old = "the-old-password"
+	file := testbed.WriteFile(t, "old", old)
+	p := start(t, testbed.Shared(t, testbed.MariaDB11), testbed.Config{Env: []string{"SCUTA_OLD_PASSWORD_FILE=" + file}, Args: []string{"--login-timeout=1h"}})
+	login := at(3)
+	login.Plugin = "client_ed25519" // which makes the proxy ask again
+
+	begin := func() (finish func() (accepted bool)) {
+		conn, err := net.Dial("tcp", p.Addr)
+		must(t, err)
+		t.Cleanup(func() { _ = conn.Close() })
+		stream := packet.NewConn(conn)
+		exchange := func(payload []byte) []byte {
+			must(t, stream.WritePacket(append(make([]byte, 4), payload...)))
+			reply, err := stream.ReadPacket()
+			must(t, err)
+			return reply
+		}
+		_, err = stream.ReadPacket()
+		must(t, err)
+		_, nonce, _ := bytes.Cut(exchange(p.dial(t).Response(login)), []byte{0})
+		return func() bool { return exchange(mysql.CalcNativePassword(nonce[:20], []byte(old)))[0] == mysql.OK_HEADER }
+	}
+	prompt, late := begin(), begin()
+	if !prompt() {
+		t.Fatal("the old password fails before the reload")
+	}
+	write(t, file, "")
+	p.reload(t)
+	if late() {
+		t.Error("the old password works after the reload")
+	}
 }

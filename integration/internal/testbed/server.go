@@ -162,6 +162,12 @@ func (s *Server) close() {
 // Pid returns the id of the server's process.
 func (s *Server) Pid() int { return s.process.Pid() }
 
+// Signal sends the server a signal, such as SIGSTOP to make it hang.
+func (s *Server) Signal(t T, signal os.Signal) {
+	t.Helper()
+	s.process.Signal(t, signal)
+}
+
 // Kill ends the server with SIGKILL. What was committed is kept.
 func (s *Server) Kill() {
 	if s.process != nil {
