@@ -53,6 +53,10 @@ func TestPHPPackage(t *testing.T) {
 	}
 }
 
+func TestPHPCompartments(t *testing.T) {
+	runPHP(t, phpTest("vectors.php"), "compartments.json")
+}
+
 func TestPHPWrappers(t *testing.T) {
 	testbed.EachModeOf(t, testbed.Latest, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
 		proxy := s.Setup(t, mode)

@@ -23,7 +23,7 @@ func StartSubsession(ctx context.Context, ring int) context.Context {
 }
 
 // Downgrade returns a context in the less privileged of ring and ctx's ring.
-// A negative ring is the last ring.
+// It is in no compartment. A negative ring is the last ring.
 func Downgrade(ctx context.Context, ring int) context.Context {
 	if ring < 0 {
 		ring = rings.Max
@@ -40,6 +40,7 @@ func Effective(ctx context.Context, lastRing int) int {
 	return lastRing
 }
 
+// withRing returns a context in a ring and in no compartment.
 func withRing(ctx context.Context, ring int) context.Context {
-	return context.WithValue(ctx, ringKey{}, ring)
+	return context.WithValue(withCompartment(ctx, ""), ringKey{}, ring)
 }

@@ -16,6 +16,8 @@ import (
 // (R, W) runs at R, and refuses a ring less privileged than W. A refusal wraps
 // [ErrDenied]. With any error the context is in the last ring.
 //
+// The context is in the label's compartment, if it has one. Only "inherit" keeps the caller's.
+//
 // A function literal has no name to label, and is an error.
 func (l *Labels) Enter(ctx context.Context) (context.Context, error) {
 	var pc [1]uintptr
@@ -41,7 +43,8 @@ func (l *Labels) EnterFor(ctx context.Context, fn any) (context.Context, error) 
 		return withRing(ctx, l.lastRing), fmt.Errorf("codering: EnterFor needs a function, not %T or nil", fn)
 	}
 	entered, err := l.enter(ctx, l.resolve(symbolAt(value.Pointer())))
-	return Downgrade(ctx, Effective(entered, l.lastRing)), err
+	downgraded := Downgrade(ctx, Effective(entered, l.lastRing))
+	return withCompartment(downgraded, Compartment(entered)), err
 }
 
 // symbolAt names the function that starts at pc. Its first instruction may
@@ -65,9 +68,9 @@ func (l *Labels) enter(ctx context.Context, code *labelled) (context.Context, er
 	case code.err != nil:
 		return withRing(ctx, l.lastRing), code.err
 	case code.label == inherit:
-		return withRing(ctx, ring), nil
+		return withCompartment(withRing(ctx, ring), Compartment(ctx)), nil
 	case ring > code.widest:
 		return withRing(ctx, l.lastRing), fmt.Errorf("%w: ring %d may not enter %s, which is %s", ErrDenied, ring, code.name, code.label)
 	}
-	return withRing(ctx, code.ring), nil
+	return withCompartment(withRing(ctx, code.ring), code.compartment), nil
 }

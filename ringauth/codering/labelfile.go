@@ -46,8 +46,8 @@ func parseFile(content []byte) *labelFile {
 			continue
 		}
 		head, rest, _ := strings.Cut(line, ":")
-		head, rest = keyword(head), trim(rest)
-		statesLastRing = statesLastRing || lastRingSyntax.MatchString(head)
+		rest = trim(rest)
+		statesLastRing = statesLastRing || lastRingSyntax.MatchString(keyword(head))
 		err := checkCharacters(line, guessed)
 		if err == nil {
 			err = f.parseLine(i+1, head, rest)
@@ -75,13 +75,13 @@ func (f *labelFile) fail(line int, cause error) {
 
 func (f *labelFile) parseLine(line int, head, rest string) (err error) {
 	switch {
-	case lastRingSyntax.MatchString(head):
+	case lastRingSyntax.MatchString(keyword(head)):
 		if f.lastRing >= 0 {
 			return errors.New(`"last ring" is set twice`)
 		}
 		f.lastRing, err = parseRing(rest)
 		return err
-	case head == "base":
+	case keyword(head) == "base":
 		if f.base != "" {
 			return errors.New(`"base" is set twice`)
 		}
@@ -100,6 +100,9 @@ func (f *labelFile) parseLine(line int, head, rest string) (err error) {
 	if examples[e.kind] == "" {
 		return fmt.Errorf(`unknown kind "%s"; use function, method, class, file or directory`, e.kind)
 	}
+	if e.compartment == eachEntry && e.kind != "directory" {
+		return fmt.Errorf(`only a directory has entries for "*" to stand for; name the compartment, like %d/shop`, e.ring)
+	}
 	e.name, err = parseName(trim(name))
 	if err != nil {
 		return err
@@ -108,13 +111,31 @@ func (f *labelFile) parseLine(line int, head, rest string) (err error) {
 	return nil
 }
 
+// parseLabel keeps the letter case of a compartment, which is no keyword.
 func parseLabel(text string) (label, error) {
+	ringText, compartment, hasCompartment := strings.Cut(text, "/")
+	ringText, compartment = keyword(ringText), trim(compartment)
+	parsed, err := parseRings(ringText)
+	if err != nil || !hasCompartment {
+		return parsed, err
+	}
+	if !numberSyntax.MatchString(ringText) {
+		return label{}, errors.New("only a ring number can have a compartment, like 3/shop")
+	}
+	if compartment != eachEntry && !rings.IsCompartmentName(compartment) {
+		return label{}, fmt.Errorf(`"%s" is not a compartment; use * or 1 to 64 of A-Z, a-z, 0-9, _, . and -`, compartment)
+	}
+	parsed.compartment = compartment
+	return parsed, nil
+}
+
+func parseRings(text string) (label, error) {
 	if text == "inherit" {
 		return inherit, nil
 	}
 	if numberSyntax.MatchString(text) {
 		ring, err := parseRing(text)
-		return label{ring, ring}, err
+		return label{ring: ring, widest: ring}, err
 	}
 	match := gateSyntax.FindStringSubmatch(text)
 	if match == nil {
@@ -128,7 +149,7 @@ func parseLabel(text string) (label, error) {
 	if err == nil && widest < ring {
 		err = fmt.Errorf("a gate (R, W) needs R <= W; did you mean gate(%d, %d)?", widest, ring)
 	}
-	return label{ring, widest}, err
+	return label{ring: ring, widest: widest}, err
 }
 
 func parseRing(text string) (int, error) {

@@ -24,6 +24,7 @@ import (
 //	2:class:app.Comments
 //	gate(0, 3):method:app.Projects.Renew
 //	3:function:app.legacySearch
+//	3/*:directory:plugins
 //
 // A directory is an import path, and covers the packages below it. Names are
 // relative to the base, unless they start with "/" or are in package main.
@@ -37,9 +38,12 @@ type Labels struct {
 type target struct{ kind, name string }
 
 // label says that code runs at ring, and may be entered from rings up to widest.
-type label struct{ ring, widest int }
+type label struct {
+	ring, widest int
+	compartment  string // a name, eachEntry or ""
+}
 
-var inherit = label{-1, -1}
+var inherit = label{ring: -1, widest: -1}
 
 func (l label) String() string {
 	if l.widest > l.ring {

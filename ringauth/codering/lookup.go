@@ -48,10 +48,16 @@ func (l *Labels) resolve(symbol, file string) *labelled {
 	for previous := ""; pkg != previous; previous, pkg = pkg, path.Dir(pkg) {
 		candidates = append(candidates, target{"directory", pkg})
 	}
-	for _, candidate := range candidates {
-		if found, ok := l.labels[candidate]; ok {
-			return &labelled{label: found, name: name}
+	for i, candidate := range candidates {
+		found, ok := l.labels[candidate]
+		if !ok {
+			continue
 		}
+		if found.compartment == eachEntry {
+			// Before a directory comes its entry that holds the code: a package or the file.
+			found.compartment = compartmentOf(path.Base(candidates[i-1].name))
+		}
+		return &labelled{label: found, name: name}
 	}
-	return &labelled{label: label{l.lastRing, l.lastRing}, name: name}
+	return &labelled{label: label{ring: l.lastRing, widest: l.lastRing}, name: name}
 }

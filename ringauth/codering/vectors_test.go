@@ -60,6 +60,7 @@ func TestLabelFileVectors(t *testing.T) {
 			}
 			for _, e := range file.entries {
 				rings := strings.Replace(fmt.Sprintf("%d,%d", e.ring, e.widest), "-1,-1", "inherit", 1)
+				rings = strings.TrimSuffix(rings+"/"+e.compartment, "/")
 				entries = append(entries, fmt.Sprintf("%d %s %s %s", e.line, rings, e.kind, e.name))
 			}
 			if c.Errors == nil && (!slices.Equal(entries, c.Entries) || file.lastRing != c.LastRing || file.base != c.Base) {
@@ -69,25 +70,48 @@ func TestLabelFileVectors(t *testing.T) {
 	}
 }
 
+func TestCompartmentNameVectors(t *testing.T) {
+	var vectors struct {
+		Names []struct{ Entry, Hex, Compartment string }
+	}
+	readVectors(t, "compartments.json", &vectors)
+	for _, c := range vectors.Names {
+		raw, err := hex.DecodeString(c.Hex)
+		if err != nil {
+			t.Fatal(err)
+		}
+		got := Compartment(InCompartment(t.Context(), c.Entry+string(raw)))
+		if got != c.Compartment || !ring.IsCompartmentName(got) {
+			t.Errorf("%q%s: got %q, want %q", c.Entry, c.Hex, got, c.Compartment)
+		}
+	}
+}
+
 func TestCallVectors(t *testing.T) {
+	runCallVectors(t, "calls.json")
+	runCallVectors(t, "compartments.json")
+}
+
+func runCallVectors(t *testing.T, filename string) {
 	var vectors struct {
 		Labels []string
 		Cases  []struct {
-			Name       string
-			Subsession int
-			Calls      []string
-			Ring       any
+			Name                  string
+			Subsession            int
+			Calls                 []string
+			Ring                  any
+			StartsIn, Compartment string
 		}
 	}
-	readVectors(t, "calls.json", &vectors)
+	readVectors(t, filename, &vectors)
 	text := regexp.MustCompile(`:file:.*`).ReplaceAllString(strings.Join(vectors.Labels, "\n"), "$0.go")
-	labels, err := Parse("calls.json", []byte(text+"\nbase: example.com/shop"))
+	labels, err := Parse(filename, []byte(text+"\nbase: example.com/shop"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	for _, c := range vectors.Cases {
 		t.Run(c.Name, func(t *testing.T) {
-			ctx := StartSubsession(context.Background(), c.Subsession)
+			ctx := InCompartment(StartSubsession(context.Background(), c.Subsession), c.StartsIn)
 			var got any
 			for _, call := range c.Calls {
 				file, function, _ := strings.Cut(call, ":")
@@ -102,6 +126,9 @@ func TestCallVectors(t *testing.T) {
 			}
 			if fmt.Sprint(got) != fmt.Sprint(c.Ring) {
 				t.Errorf("got %v, want %v", got, c.Ring)
+			}
+			if want := strings.ReplaceAll(c.Compartment, "{ext}", "go"); Compartment(ctx) != want {
+				t.Errorf("got compartment %q, want %q", Compartment(ctx), want)
 			}
 		})
 	}

@@ -66,30 +66,33 @@ type conn struct {
 	lastRing int
 }
 
-// atRing only ever prepends: the proxy takes the least privileged of the
-// leading comments, so nothing in the query can undo this one.
-func atRing(ring int, query string) string {
-	return "/*scuta:ring=" + strconv.Itoa(ring) + "*/ " + query
+// tag returns the comment to put before a query. The proxy takes what the
+// leading comments have in common, so nothing in the query can undo this one.
+func (c *conn) tag(ctx context.Context) string {
+	number := strconv.Itoa(codering.Effective(ctx, c.lastRing))
+	compartment := codering.Compartment(ctx)
+	if compartment == "" {
+		return "/*scuta:ring=" + number + "*/ "
+	}
+	return "/*scuta:ring=" + number + ",in=" + compartment + "*/ "
 }
-
-func (c *conn) ring(ctx context.Context) int { return codering.Effective(ctx, c.lastRing) }
 
 func (c *conn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
 	if execer, ok := c.inner.(driver.ExecerContext); ok {
-		return execer.ExecContext(ctx, atRing(c.ring(ctx), query), args)
+		return execer.ExecContext(ctx, c.tag(ctx)+query, args)
 	}
 	return nil, driver.ErrSkip
 }
 
 func (c *conn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
 	if queryer, ok := c.inner.(driver.QueryerContext); ok {
-		return queryer.QueryContext(ctx, atRing(c.ring(ctx), query), args)
+		return queryer.QueryContext(ctx, c.tag(ctx)+query, args)
 	}
 	return nil, driver.ErrSkip
 }
 
 func (c *conn) PrepareContext(ctx context.Context, query string) (driver.Stmt, error) {
-	s := &stmt{conn: c, query: query, byRing: map[int]contextStmt{}}
+	s := &stmt{conn: c, query: query, byTag: map[string]contextStmt{}}
 	first, err := s.prepared(ctx)
 	if err != nil {
 		return nil, err

@@ -13,23 +13,24 @@ type contextStmt interface {
 	driver.StmtQueryContext
 }
 
-// stmt is prepared once for each ring that uses it, since the proxy runs a
-// prepared statement at the ring in its text. database/sql holds the
-// connection's lock around every call.
+// stmt is prepared once for each ring and compartment that uses it, since the
+// proxy runs a prepared statement under the tag in its text. The proxy judges each
+// prepare, so a statement runs only if its preparer and its executor both may run it.
+// database/sql holds the connection's lock around every call.
 type stmt struct {
-	conn   *conn
-	query  string
-	first  contextStmt // answers what is the same in every ring
-	byRing map[int]contextStmt
+	conn  *conn
+	query string
+	first contextStmt // answers what is the same in every ring
+	byTag map[string]contextStmt
 }
 
-// prepared returns the driver's statement for ctx's ring.
+// prepared returns the driver's statement for ctx's ring and compartment.
 func (s *stmt) prepared(ctx context.Context) (contextStmt, error) {
-	ring := s.conn.ring(ctx)
-	if inner, ok := s.byRing[ring]; ok {
+	tag := s.conn.tag(ctx)
+	if inner, ok := s.byTag[tag]; ok {
 		return inner, nil
 	}
-	prepared, err := s.conn.inner.PrepareContext(ctx, atRing(ring, s.query))
+	prepared, err := s.conn.inner.PrepareContext(ctx, tag+s.query)
 	if err != nil {
 		return nil, err
 	}
@@ -37,7 +38,7 @@ func (s *stmt) prepared(ctx context.Context) (contextStmt, error) {
 	if !ok {
 		return nil, errors.Join(fmt.Errorf("ringsql: %T does not support contexts", prepared), prepared.Close())
 	}
-	s.byRing[ring] = inner
+	s.byTag[tag] = inner
 	return inner, nil
 }
 
@@ -75,7 +76,7 @@ func (s *stmt) CheckNamedValue(value *driver.NamedValue) error {
 
 func (s *stmt) Close() error {
 	var err error
-	for _, inner := range s.byRing {
+	for _, inner := range s.byTag {
 		err = errors.Join(err, inner.Close())
 	}
 	return err

@@ -70,7 +70,8 @@ final class Labels
                     continue;
                 }
             }
-            if (($labels[$kind][$key] ??= $label) != $label) {
+            $labels[$kind][$key] ??= $label;
+            if (!$label->equals($labels[$kind][$key])) {
                 $errors[$line] ??= "$kind \"$name\" has another label on line {$lines[$kind][$key]}";
             }
             $lines[$kind][$key] ??= $line;

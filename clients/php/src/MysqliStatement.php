@@ -7,21 +7,21 @@ declare(strict_types=1);
 
 namespace Scuta;
 
-use Scuta\Internal\Sql;
+use Scuta\Internal\Subject;
 
 /**
- * A statement of Scuta\Mysqli. It runs at the less privileged of the rings that prepared and that execute it.
- * The ring is part of the prepared text, so a change of ring prepares it again and restores its bindings.
+ * A statement of Scuta\Mysqli. It runs with what the code that prepared it and the code that executes it have in
+ * common. That is part of the prepared text, so a change prepares it again and restores its bindings.
  */
 class MysqliStatement extends \mysqli_stmt
 {
     private ?string $query = null;
 
-    /** The ring of the code that wrote the query. */
-    private int $authorRing;
+    /** The code that wrote the query. */
+    private Subject $author;
 
-    /** The ring in the text that the server holds, or null if the last attempt to prepare failed. */
-    private ?int $preparedRing = null;
+    /** The subject in the text that the server holds, or null if the last attempt to prepare failed. */
+    private ?Subject $preparedFor = null;
 
     /** @var array<string, array{string, list<mixed>}> the calls to repeat after preparing again */
     private array $settings = [];
@@ -38,11 +38,11 @@ class MysqliStatement extends \mysqli_stmt
 
     public function prepare(string $query): bool
     {
-        $this->authorRing = Rings::effective();
+        $this->author = Rings::subject();
         $this->query = $query;
         $this->settings = [];
         $this->hasLongData = false;
-        return $this->prepareAt($this->authorRing);
+        return $this->prepareAt($this->author);
     }
 
     /** @param list<mixed>|null $params */
@@ -103,14 +103,15 @@ class MysqliStatement extends \mysqli_stmt
         if ($this->query === null) {
             throw new \LogicException('the statement has not been prepared; call its prepare() method first');
         }
-        $ring = max($this->authorRing, Rings::effective());
-        if ($ring === $this->preparedRing) {
+        $subject = $this->author->inCommonWith(Rings::subject());
+        if ($subject === $this->preparedFor) {
             return true;
         }
         if ($this->hasLongData) {
-            throw new AccessDenied("ring $ring may not use the long data that ring $this->preparedRing sent");
+            $sender = $this->preparedFor?->name;
+            throw new AccessDenied("ring $subject->name may not use the long data that ring $sender sent");
         }
-        if (!$this->prepareAt($ring)) {
+        if (!$this->prepareAt($subject)) {
             return false;
         }
         foreach ($this->settings as [$method, $arguments]) {
@@ -119,13 +120,13 @@ class MysqliStatement extends \mysqli_stmt
         return true;
     }
 
-    private function prepareAt(int $ring): bool
+    private function prepareAt(Subject $subject): bool
     {
-        $this->preparedRing = null;
-        if (!parent::prepare(Sql::atRing($ring, $this->query))) {
+        $this->preparedFor = null;
+        if (!parent::prepare($subject->tag . $this->query)) {
             return false;
         }
-        $this->preparedRing = $ring;
+        $this->preparedFor = $subject;
         return true;
     }
 }

@@ -4,7 +4,7 @@ declare(strict_types=1);
 
 namespace Scuta;
 
-use Scuta\Internal\Sql;
+use Scuta\Internal\Subject;
 
 /** A PDO that runs each statement at the effective ring of the code that sends it. */
 class PDO extends \PDO
@@ -54,11 +54,11 @@ class PDO extends \PDO
             }
             return $statement !== false && $statement->execute() ? $statement : false;
         }
-        $ring = Rings::effective();
-        $statement = parent::query(Sql::atRing($ring, $query), $fetchMode, ...$fetchModeArgs);
+        $subject = Rings::subject();
+        $statement = parent::query($subject->tag . $query, $fetchMode, ...$fetchModeArgs);
         if ($statement !== false) {
             // What query() returns can be executed again, like any prepared statement.
-            $statement->preparedAt($ring, $this->preparer($query, []));
+            $statement->preparedAt($subject, $this->preparer($query, []));
             if ($fetchMode !== null) {
                 $statement->setFetchMode($fetchMode, ...$fetchModeArgs);
             }
@@ -69,26 +69,26 @@ class PDO extends \PDO
     /** @param array<int, mixed> $options */
     public function prepare(string $query, array $options = []): \PDOStatement|false
     {
-        $ring = Rings::effective();
+        $subject = Rings::subject();
         $options[self::ATTR_STATEMENT_CLASS] = self::checked(
             $options[self::ATTR_STATEMENT_CLASS] ?? $this->statementClass,
         );
-        $statement = parent::prepare(Sql::atRing($ring, $query), $options);
+        $statement = parent::prepare($subject->tag . $query, $options);
         if ($statement !== false) {
-            $statement->preparedAt($ring, $this->preparer($query, $options));
+            $statement->preparedAt($subject, $this->preparer($query, $options));
         }
         return $statement;
     }
 
     /**
      * @param array<int, mixed> $options
-     * @return \Closure(int): (\PDOStatement|array) prepares $query at a ring, or gives the errorInfo
+     * @return \Closure(Subject): (\PDOStatement|array) prepares $query for a subject, or gives the errorInfo
      */
     private function preparer(string $query, array $options): \Closure
     {
         $options[self::ATTR_STATEMENT_CLASS] = [\PDOStatement::class];
-        return fn (int $ring): \PDOStatement|array
-            => parent::prepare(Sql::atRing($ring, $query), $options) ?: $this->errorInfo();
+        return fn (Subject $subject): \PDOStatement|array
+            => parent::prepare($subject->tag . $query, $options) ?: $this->errorInfo();
     }
 
     /** @return array{0: class-string<PDOStatement>, 1?: list<mixed>} */

@@ -4,18 +4,20 @@ declare(strict_types=1);
 
 namespace Scuta;
 
+use Scuta\Internal\Subject;
+
 /**
- * A statement of Scuta\PDO. It runs at the less privileged of the rings that prepared and that execute it.
+ * A statement of Scuta\PDO. It runs with what the code that prepared it and the code that executes it have in common.
  *
  * The ring is part of the prepared text, and PDO cannot change that. So a less privileged caller is served by a
  * twin: the same statement prepared at that ring, with the same bindings. Results are then read from the twin.
  */
 class PDOStatement extends \PDOStatement
 {
-    private int $ring;
+    private Subject $author;
     private \Closure $prepare;
 
-    /** @var array<int, \PDOStatement> by ring */
+    /** @var array<int|string, \PDOStatement> by the subject's name */
     private array $twins = [];
 
     /** The twin that ran last, or null if this statement itself did. */
@@ -31,16 +33,16 @@ class PDOStatement extends \PDOStatement
     private ?array $failure = null;
 
     /** @internal */
-    final public function preparedAt(int $ring, \Closure $prepare): void
+    final public function preparedAt(Subject $author, \Closure $prepare): void
     {
-        $this->ring ??= $ring;
+        $this->author ??= $author;
         $this->prepare ??= $prepare;
     }
 
     /** @param array<int|string, mixed>|null $params */
     public function execute(?array $params = null): bool
     {
-        $ring = max($this->ring, Rings::effective());
+        $subject = $this->author->inCommonWith(Rings::subject());
         if ($params !== null) {
             $this->parameters = [];
             foreach ($params as $key => $value) {
@@ -48,19 +50,19 @@ class PDOStatement extends \PDOStatement
             }
         }
         $this->failure = null;
-        if ($ring === $this->ring && $this->twins === []) {
+        if ($subject === $this->author && $this->twins === []) {
             return parent::execute($params);
         }
 
         $this->closeCursor();
         $this->twin = null;
-        if ($ring !== $this->ring) {
-            $twin = $this->twins[$ring] ?? ($this->prepare)($ring);
+        if ($subject !== $this->author) {
+            $twin = $this->twins[$subject->name] ?? ($this->prepare)($subject);
             if (is_array($twin)) {
                 $this->failure = $twin;
                 return false;
             }
-            $this->twin = $this->twins[$ring] = $twin;
+            $this->twin = $this->twins[$subject->name] = $twin;
         }
         foreach ([...$this->settings, ...($params === null ? $this->parameters : [])] as [$method, $arguments]) {
             $this->twin ? $this->twin->$method(...$arguments) : parent::$method(...$arguments);

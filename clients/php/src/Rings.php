@@ -4,7 +4,9 @@ declare(strict_types=1);
 
 namespace Scuta;
 
+use Scuta\Internal\Compartment;
 use Scuta\Internal\StackWalker;
+use Scuta\Internal\Subject;
 
 /**
  * The ring that the running code has: the request's subsession, changed by each label on the call stack.
@@ -15,7 +17,7 @@ final class Rings
 {
     private static ?Labels $labels = null;
     private static ?StackWalker $walker = null;
-    private static int $subsession;
+    private static Subject $start;
     private static bool $confine;
 
     /**
@@ -24,9 +26,16 @@ final class Rings
      *
      * A query made under a call that the access rule forbids throws AccessDenied. With $confine it runs at the
      * caller's ring instead, which suits hook systems, where any plugin may end up calling any other.
+     *
+     * The request is in $compartment until it enters code with a label other than "inherit". Any text names a
+     * compartment, in the way that a directory's entry does.
      */
-    public static function start(Labels $labels, ?int $subsession = null, bool $confine = false): void
-    {
+    public static function start(
+        Labels $labels,
+        ?int $subsession = null,
+        bool $confine = false,
+        string $compartment = '',
+    ): void {
         $subsession ??= $labels->lastRing;
         if ($subsession < 0 || $subsession > $labels->lastRing) {
             self::$labels = self::$walker = null; // a worker must not go on in the previous request's ring
@@ -36,7 +45,7 @@ final class Rings
             self::$labels = $labels;
             self::$walker = new StackWalker($labels->index(), $labels->lastRing);
         }
-        self::$subsession = $subsession;
+        self::$start = Subject::of($subsession, $compartment === '' ? '' : Compartment::of($compartment));
         self::$confine = $confine;
     }
 
@@ -47,7 +56,23 @@ final class Rings
      */
     public static function effective(): int
     {
-        return (self::$walker ?? self::notStarted())->walk(self::$subsession, self::$confine);
+        return self::subject()->ring;
+    }
+
+    /**
+     * The compartment of the calling code, as the ring file spells it, or "".
+     *
+     * @throws AccessDenied
+     */
+    public static function compartment(): string
+    {
+        return self::subject()->compartment;
+    }
+
+    /** @internal */
+    public static function subject(): Subject
+    {
+        return (self::$walker ?? self::notStarted())->walk(self::$start, self::$confine);
     }
 
     /**
@@ -60,20 +85,21 @@ final class Rings
      */
     public static function guard(?int $ring = null): void
     {
-        $effective = (self::$walker ?? self::notStarted())->walk(self::$subsession, false);
+        $effective = (self::$walker ?? self::notStarted())->walk(self::$start, false)->ring;
         if ($ring !== null && $effective > $ring) {
             throw new AccessDenied("ring $effective may not do what needs ring $ring");
         }
     }
 
     /**
-     * $sql behind the comment that makes the proxy run it at the effective ring. Send it at once and unchanged.
+     * $sql behind the comment that makes the proxy run it at the effective ring and in its compartment.
+     * Send it at once and unchanged.
      *
      * @throws AccessDenied
      */
     public static function prefix(string $sql): string
     {
-        return Internal\Sql::atRing(self::effective(), $sql);
+        return self::subject()->tag . $sql;
     }
 
     private static function notStarted(): never

@@ -7,8 +7,10 @@ declare(strict_types=1);
 namespace Scuta\Tests;
 
 use Scuta\AccessDenied;
+use Scuta\Internal\Compartment;
 use Scuta\Internal\LabelFile;
 use Scuta\Internal\Proof;
+use Scuta\Internal\Subject;
 use Scuta\Labels;
 use Scuta\Rings;
 use Scuta\Subsessions;
@@ -58,7 +60,8 @@ foreach (Check::vectors('label-files.json')['cases'] as $case) {
     }
     Check::same($case['name'], $case['errors'] ?? [], $errors);
     foreach ($file->entries as $line => [$label, $kind, $name]) {
-        $entries[] = "$line " . ($label->ring < 0 ? 'inherit' : "$label->ring,$label->widest") . " $kind $name";
+        $rings = $label->ring < 0 ? 'inherit' : "$label->ring,$label->widest";
+        $entries[] = "$line " . rtrim("$rings/$label->compartment", '/') . " $kind $name";
     }
     if (!isset($case['errors'])) {
         $want = [$case['entries'], $case['lastRing'], $case['base'] ?? null];
@@ -66,9 +69,22 @@ foreach (Check::vectors('label-files.json')['cases'] as $case) {
     }
 }
 
+$compartments = Check::vectors('compartments.json');
+foreach ($compartments['names'] as $v) {
+    Check::same('the compartment of an entry', $v['compartment'], Compartment::of($v['entry'] ?? hex2bin($v['hex'])));
+}
+$subject = fn (string $name): Subject => Subject::of((int) $name, explode('/', $name)[1] ?? '');
+foreach ($compartments['common'] as [$one, $other, $want]) {
+    Check::same("$one and $other", $want, $subject($one)->inCommonWith($subject($other))->name);
+    Check::same("$other and $one", $want, $subject($other)->inCommonWith($subject($one))->name);
+}
+
 // Each function that the chains name is written to a real file, and really calls the next.
-$calls = Check::vectors('calls.json');
-$body = '($next) { return $next ? array_shift($next)($next) : \Scuta\Rings::effective(); }';
+// The two files of chains use the same names, so a run takes one.
+$calls = Check::vectors($argv[1] ?? 'calls.json');
+$body = '($next) {
+    return $next ? array_shift($next)($next) : [\Scuta\Rings::effective(), \Scuta\Rings::compartment()];
+}';
 $declared = $callables = $sources = [];
 foreach (array_merge(...array_column($calls['cases'], 'calls')) as $call) {
     [$file, $name] = explode(':', $call);
@@ -93,14 +109,14 @@ $text = preg_replace(
 );
 $labels = Labels::parse("$text\ninherit:file:`" . __FILE__ . '`', $root);
 foreach ($calls['cases'] as $case) {
-    Rings::start($labels, $case['subsession']);
+    Rings::start($labels, $case['subsession'], compartment: $case['startsIn'] ?? '');
     $chain = array_map(fn (string $call): string => $callables[$call], $case['calls']);
     try {
         $got = array_shift($chain)($chain);
     } catch (AccessDenied) {
-        $got = 'denied';
+        $got = ['denied', ''];
     }
-    Check::same($case['name'], $case['ring'], $got);
+    Check::same($case['name'], [$case['ring'], str_replace('{ext}', 'php', $case['compartment'] ?? '')], $got);
 }
 
 Check::end();

@@ -17,13 +17,23 @@ final class Label
     /** The least privileged ring that any policy can have. */
     public const MAX_RING = 63;
 
-    public function __construct(public readonly int $ring, public readonly int $widest)
+    /** @param string $compartment a name, Compartment::EACH_ENTRY, or "" for none */
+    public function __construct(
+        public readonly int $ring,
+        public readonly int $widest,
+        public readonly string $compartment = '',
+    ) {
+    }
+
+    /** PHP's == would take the compartments "1" and "01" for the same. */
+    public function equals(self $other): bool
     {
+        return (array) $this === (array) $other;
     }
 
     /** The label of what this code keeps inside it: a gate's closures are not gates themselves. */
     public function inner(): self
     {
-        return new self($this->ring, $this->ring);
+        return new self($this->ring, $this->ring, $this->compartment);
     }
 }

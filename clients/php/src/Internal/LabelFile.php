@@ -38,8 +38,7 @@ final class LabelFile
                 continue;
             }
             [$head, $rest] = array_map(self::trim(...), explode(':', $line, 2) + [1 => '']);
-            $head = strtolower($head);
-            $isLastRing = preg_match('/^last[ _-]*ring$/', $head) === 1;
+            $isLastRing = preg_match('/^last[ _-]*ring$/', strtolower($head)) === 1;
             $statesLastRing = $statesLastRing || $isLastRing;
             try {
                 self::checkCharacters($line, $guessed);
@@ -47,7 +46,7 @@ final class LabelFile
                     $this->lastRing = $this->lastRing === null
                         ? self::ring($rest)
                         : self::fail('"last ring" is set twice');
-                } elseif ($head === 'base') {
+                } elseif (strtolower($head) === 'base') {
                     $this->base = $this->base === null ? self::name($rest) : self::fail('"base" is set twice');
                 } else {
                     $this->entries[$i + 1] = self::entry($head, $rest);
@@ -102,10 +101,31 @@ final class LabelFile
         if (!in_array($kind, self::KINDS, true)) {
             self::fail("unknown kind \"$kind\"; use function, method, class, file or directory");
         }
+        if ($label->compartment === Compartment::EACH_ENTRY && $kind !== 'directory') {
+            self::fail("only a directory has entries for \"*\" to stand for; "
+                . "name the compartment, like $label->ring/shop");
+        }
         return [$label, $kind, self::name($name)];
     }
 
+    /** Keeps the letter case of a compartment, which is no keyword. */
     private static function label(string $text): Label
+    {
+        $parts = array_map(self::trim(...), explode('/', $text, 2));
+        $label = self::rings(strtolower($parts[0]));
+        if (count($parts) === 1) {
+            return $label;
+        }
+        if (preg_match('/^[0-9]+$/', $parts[0]) !== 1) {
+            self::fail('only a ring number can have a compartment, like 3/shop');
+        }
+        if ($parts[1] !== Compartment::EACH_ENTRY && !Compartment::isName($parts[1])) {
+            self::fail("\"$parts[1]\" is not a compartment; use * or 1 to 64 of A-Z, a-z, 0-9, _, . and -");
+        }
+        return new Label($label->ring, $label->widest, $parts[1]);
+    }
+
+    private static function rings(string $text): Label
     {
         if ($text === 'inherit') {
             return new Label(Label::INHERIT, Label::INHERIT);

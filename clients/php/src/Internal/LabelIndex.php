@@ -35,6 +35,10 @@ final class LabelIndex
         // A file label also covers what an archive of that name holds.
         for ($path = $file, $previous = null; $path !== $previous; $previous = $path, $path = dirname($path)) {
             $label = $this->labels['file'][$path] ?? $this->labels['directory'][$path] ?? null;
+            if ($label?->compartment === Compartment::EACH_ENTRY) {
+                $entry = ltrim(substr($previous ?? '', strlen($path)), DIRECTORY_SEPARATOR);
+                return new Label($label->ring, $label->widest, Compartment::of($entry));
+            }
             if ($label !== null) {
                 return $label;
             }

@@ -30,8 +30,11 @@ final class StackWalker
      * @param bool $confine run code that the access rule forbids at its caller's ring, instead of throwing
      * @throws AccessDenied
      */
-    public function walk(int $ring, bool $confine): int
+    public function walk(Subject $start, bool $confine): Subject
     {
+        $ring = $start->ring;
+        $compartment = $start->compartment;
+
         // A frame holds the name of what was called and the place of the call.
         // That place lies in the function that the next frame outwards names.
         $frames = debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS);
@@ -58,13 +61,14 @@ final class StackWalker
                 continue;
             }
             $anchored = true;
+            $compartment = $label->compartment;
             if ($ring <= $label->widest) {
                 $ring = $label->ring;
             } elseif (!$confine) {
                 throw self::denial($ring, $label, $file, $frames[$i + 1] ?? []);
             }
         }
-        return $anchored ? $ring : $this->lastRing;
+        return $anchored ? Subject::of($ring, $compartment) : Subject::of($this->lastRing);
     }
 
     private function lookUp(string $class, string $function, string $file, int $line): Label
