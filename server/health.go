@@ -76,7 +76,12 @@ func (s *session) answerHealthCheck(login []byte) error {
 		encode = (*wire.Error).EncodeAsGreeting // which has no SQLSTATE either
 	}
 	answer := s.readinessAnswer(encode)
-	for s.client.Write(answer) == nil && wire.DecodeError(answer.Payload()) == nil {
+	for first := true; s.client.Write(answer) == nil && wire.DecodeError(answer.Payload()) == nil; first = false {
+		if first && isProtocol41(login) {
+			r := wire.NewReader(login)
+			s.flags = wire.Capabilities(r.Uint32())
+			s.startCompression()
+		}
 		s.client.Sequence = 0
 		command, err := s.client.Read(maxLoginPacket)
 		switch {

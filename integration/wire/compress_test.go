@@ -74,3 +74,13 @@ func TestACompressedSessionOutlastsBeingWoken(t *testing.T) {
 		}
 	}
 }
+
+func TestTheHealthUserMayCompress(t *testing.T) {
+	p := serve(t, testbed.Shared(t, testbed.MariaDB11), testbed.Reconnect, "--health-user=lbcheck")
+	conn := testbed.Conn(t, testbed.DSN("lbcheck", "", p.Addr, "", "compress=true", "readTimeout=20s"))
+	for range 2 {
+		if err := conn.PingContext(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+	}
+}
