@@ -167,10 +167,11 @@ func TestReloadNeedsNoFreeConnection(t *testing.T) {
 		},
 		"other clients": func(t *testing.T, p *proxy) {
 			neighbour := raw.Login{User: testbed.UpstreamUser, Password: testbed.UpstreamPassword}
-			for range 20 {
-				rush(t, p.server.Socket, neighbour, 1)
-			}
-			raw.Refused(t, p.server.Socket, neighbour, 1040)
+			// A full server may also close a connection before its error can be read.
+			testbed.Eventually(t, "the server being full", func() bool {
+				_, outcomes := rush(t, p.server.Socket, neighbour, 1)
+				return outcomes[1040] == 1
+			})
 		},
 	}
 	for name, fill := range fillers {
