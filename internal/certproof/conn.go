@@ -95,7 +95,7 @@ func readPacket(from io.Reader) ([]byte, error) {
 	if length == 0 || length > maxLoginSize {
 		return nil, fmt.Errorf("the server sent a packet of %d bytes during the login", length)
 	}
-	packet = append(packet, make([]byte, length)...)
+	packet = slices.Grow(packet, length)[:headerSize+length]
 	if _, err := io.ReadFull(from, packet[headerSize:]); err != nil {
 		return nil, err
 	}

@@ -191,7 +191,8 @@ func (c *compressed) seal(header, contents []byte) []byte {
 		frame = c.codec.deflate(header, contents)
 	}
 	if len(contents) < minCompressed || len(frame)-frameHeaderSize >= len(contents) {
-		frame, inflated = append(header, contents...), 0
+		frame = append(frame[:frameHeaderSize], contents...)
+		inflated = 0
 	}
 	putLength(frame, len(frame)-frameHeaderSize)
 	frame[3] = c.nextFrame
