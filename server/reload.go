@@ -28,6 +28,7 @@ func (p *proxy) reload() {
 		u.sources.user.Store(u)
 	}
 	p.metrics.startRings(next)
+	next.expireSchemas() // a reload often follows a migration
 	p.current.Store(next)
 	old.closeExcept(next)
 	p.metrics.reloads.WithLabelValues("ok").Inc()

@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	maxNesting = 64
-	maxShape   = 256 << 10
+	maxNesting = 2000
+	maxShape   = 1 << 20
 )
 
 func nested(depth int, open, inner, closing string) string {
@@ -37,14 +37,14 @@ func TestLimitsOnNestingAndShape(t *testing.T) {
 				if r.downgraded {
 					conn, prefix = r.proxy.Conn(t, 0), downgrade(2, "")
 				}
-				allow(t, conn, prefix+nested(maxNesting, "(", "id", ")"))
+				allow(t, conn, prefix+nested(maxNesting/2, "(", "id", ")")) // the servers have limits too
 				deny(t, conn, prefix+nested(maxNesting, "(", "budget", ")"))
-				allow(t, conn, prefix+wide(maxShape/2))
+				allow(t, conn, prefix+wide(maxShape/8))
 				for _, c := range []struct{ statement, names string }{
 					{nested(maxNesting+1, "(", "id", ")"), fmt.Sprint(maxNesting)},
 					{nested(maxNesting+1, "ABS(", "id", ")"), fmt.Sprint(maxNesting)},
 					{nested(1_000_000, "(", "id", ")"), ""},
-					{wide(maxShape * 5 / 4), "256"},
+					{wide(maxShape * 5 / 4), "1024"},
 				} {
 					if _, err := run(conn, prefix+c.statement); !isRefusal(err) || !strings.Contains(err.Error(), c.names) {
 						t.Errorf("%.80s... (%d bytes): %v, want a refusal that names the limit", c.statement, len(c.statement), err)
@@ -65,7 +65,7 @@ func TestLimitsOnNestingAndShape(t *testing.T) {
 				}
 
 				// Literals, rows, lists and comments do not count towards the shape.
-				many := func(item string) string { return strings.Repeat(item, 2*maxShape/len(item)) }
+				many := func(item string) string { return strings.Repeat(item, maxShape/len(item)) }
 				allow(t, conn, prefix+"SELECT LENGTH('"+many("(")+"') /* "+many("(")+" */")
 				allow(t, conn, prefix+"SELECT id FROM projects WHERE id IN ("+many("1234, -5, ")+"1)")
 				rows := "INSERT INTO comments (project_id, body) VALUES " + many("(1, 'some words of a comment, as a row'), (NULL, 'and more of them'), ")
@@ -76,7 +76,6 @@ func TestLimitsOnNestingAndShape(t *testing.T) {
 			})
 		}
 		conn := all[0].proxy.Conn(t, 2)
-		allow(t, conn, nested(2*maxNesting, "(", "id", ")"))
-		allow(t, conn, wide(2*maxShape))
+		allow(t, conn, wide(maxShape*5/4))
 	})
 }

@@ -19,7 +19,7 @@ func imitate(s Server, claimed string) func(string) ([][]string, error) {
 		}
 		version, _ := strconv.Atoi(comment[2])
 		row := []string{"0"}
-		if version <= s.version && (comment[1] == "" || s.MariaDB) {
+		if version <= s.version && (comment[1] == "" || s.isMariaDB) {
 			row[0] = "1"
 		}
 		if strings.Contains(sql, "VERSION()") {

@@ -29,7 +29,7 @@ var (
 	// ShowsHiddenHistograms: in information_schema.COLUMN_STATISTICS.
 	ShowsHiddenHistograms = Fact{always, never}
 	// SkipsChecksOutsideQueries: for ON DUPLICATE KEY UPDATE, UPDATE and DELETE of
-	// several tables, LOAD DATA, HANDLER, and subqueries in SHOW.
+	// several tables, INSERT DELAYED, LOAD DATA, HANDLER, sequences, and subqueries in SHOW.
 	SkipsChecksOutsideQueries = Fact{never, always}
 )
 

@@ -21,7 +21,7 @@ func Probe(query func(sql string) ([][]string, error)) (Server, error) {
 	if len(rows) != 1 || len(rows[0]) != 2 {
 		return Server{}, errors.New("the server's answer about its version has an unexpected form")
 	}
-	p := prober{query: query, server: Server{MariaDB: rows[0][0] == "1"}}
+	p := prober{query: query, server: Server{isMariaDB: rows[0][0] == "1"}}
 	claimed, _ := Parse(rows[0][1]) // only a first guess
 	p.server.version = p.findVersion(claimed.version)
 	if p.err != nil {
@@ -58,7 +58,7 @@ func (p *prober) runs(version int) bool {
 		return false
 	}
 	opener := "/*!"
-	if p.server.MariaDB {
+	if p.server.isMariaDB {
 		opener = "/*M!"
 	}
 	var rows [][]string

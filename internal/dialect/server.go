@@ -9,21 +9,21 @@ import (
 
 // Server is the flavour and version of a server. The zero value has no [Fact].
 type Server struct {
-	MariaDB bool
-	version int // as in version comments: 80036 for 8.0.36
+	isMariaDB bool
+	version   int // as in version comments: 80036 for 8.0.36
 }
 
 // MySQL returns that server at a version such as 80036.
 func MySQL(version int) Server { return Server{version: version} }
 
 // MariaDB returns that server at a version such as 101106.
-func MariaDB(version int) Server { return Server{MariaDB: true, version: version} }
+func MariaDB(version int) Server { return Server{isMariaDB: true, version: version} }
 
 // Parse reads a version such as "10.11.6-MariaDB". An administrator can set that
 // string to anything, so use [Probe] wherever there is a server to ask.
 func Parse(version string) (Server, error) {
-	server := Server{MariaDB: strings.Contains(version, "MariaDB")}
-	if server.MariaDB {
+	server := Server{isMariaDB: strings.Contains(version, "MariaDB")}
+	if server.isMariaDB {
 		version = strings.TrimPrefix(version, "5.5.5-") // added to the greeting for old replicas
 	}
 	var major, minor, patch int
@@ -39,7 +39,7 @@ func (s Server) Version() int { return s.version }
 
 func (s Server) String() string {
 	name := "MySQL"
-	if s.MariaDB {
+	if s.isMariaDB {
 		name = "MariaDB"
 	}
 	return fmt.Sprintf("%s %d.%d.%d", name, s.version/10000, s.version/100%100, s.version%100)
@@ -74,7 +74,7 @@ func since(version int) versions { return versions{version, version} }
 func (v versions) perhapsFrom(version int) versions { return versions{version, v.since} }
 
 func (s Server) versionsWith(f Fact) versions {
-	if s.MariaDB {
+	if s.isMariaDB {
 		return f.mariaDB
 	}
 	return f.mySQL

@@ -58,7 +58,7 @@ func cutDatabase(text, otherwise string) (database, name string, err error) {
 	case len(parts) > 2:
 		return "", "", fmt.Errorf("%s has too many dots; write table or database.table", Excerpt(text))
 	case parts[0] == "*":
-		return "", "", errors.New("a rule cannot span databases; name the database, or give a pattern such as tenant_*")
+		return "", "", errors.New("a rule cannot span databases; name the database")
 	}
 	database, err = parsePattern(parts[0], "database")
 	for _, system := range systemDatabases {

@@ -75,7 +75,7 @@ func (p *Policy) HasColumnRules(user string, ring int) bool {
 // warnOfWideWrites points out a combination on which both servers deny what the GRANTs give.
 func (p *Policy) warnOfWideWrites() {
 	const warning = "warning: to an account that may write to a whole database but read only parts of it, " +
-		"the servers wrongly deny some writes that read a column; give SELECT on * too, or the writes table by table"
+		"the servers wrongly deny some writes that read a column, in reconnect mode; give SELECT on * too, or the writes table by table"
 	for _, s := range p.sections {
 		for _, r := range s.Rules {
 			writesAll := r.Scope == OnDatabase && r.Operation&(Insert|Update|Delete) != 0

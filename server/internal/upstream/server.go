@@ -104,7 +104,7 @@ func (s *Server) Dial(ctx context.Context, key Key) (c *Conn, err error) {
 	return c, err
 }
 
-var errSilent = fmt.Errorf("it did not answer within %v", Timeout)
+var errSilent = fmt.Errorf("the login timed out after %v", Timeout)
 
 func (s *Server) dialWith(ctx context.Context, key Key, password string) (*Conn, error) {
 	dialled := time.Now()

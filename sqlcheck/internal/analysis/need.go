@@ -76,6 +76,9 @@ func (a *analyser) needOn(r *relation, operation policy.Operation, scope policy.
 }
 
 func (a *analyser) needColumn(r *relation, column string, op policy.Operation) {
+	if op == policy.Select && r.table.hasImplicitPeriodColumn(column) {
+		return
+	}
 	if r.checked {
 		object := r.name.Object(policy.OnColumn)
 		object.Column = column
@@ -135,4 +138,9 @@ func (a *analyser) dependOnColumns(op policy.Operation, relations ...*relation) 
 			a.add(Need{Access: policy.Access{Operation: op, Object: r.name.Object(policy.OnTable)}, OrColumns: true})
 		}
 	}
+}
+
+// hasImplicitPeriodColumn reports whether a name is the row_start or row_end of [Table.Versioned]. The table may be nil.
+func (t *Table) hasImplicitPeriodColumn(name string) bool {
+	return t != nil && t.Versioned && !t.Partial && t.RowEnd == "" && (sameName(name, "row_start") || sameName(name, "row_end"))
 }

@@ -92,6 +92,9 @@ type Table struct {
 	Comment string
 	// RowStart and RowEnd are the columns of a system-versioned table's period, if it declares them.
 	RowStart, RowEnd string
+	// Versioned says that it is system-versioned. Unless it declares a period, it then
+	// has row_start and row_end, on which no right can be given and none is needed.
+	Versioned bool
 	// Sequences is what its columns' defaults need.
 	Sequences []policy.Access
 }

@@ -111,7 +111,7 @@ func (c *Catalog) readTable(name analysis.TableName) (*analysis.Table, error) {
 	if err != nil || len(tables) == 0 {
 		return nil, err
 	}
-	table := &analysis.Table{Comment: tables[0][1]}
+	table := &analysis.Table{Comment: tables[0][1], Versioned: tables[0][0] == "SYSTEM VERSIONED"}
 	if tables[0][0] == "VIEW" {
 		table.Comment = ""
 		table.View, err = c.readView(name)

@@ -34,7 +34,7 @@ func (r *request) checkAccess(flags lex.Flags, follow bool) {
 var (
 	tooDeep        = uncheckable("its parentheses nest deeper than the limit of %d", lex.MaxDepth)
 	tooLarge       = uncheckable("without its values it is larger than the limit of %d KiB", lex.MaxShape>>10)
-	foreignName    = uncheckable("it has a name that is not ASCII in a character set other than UTF-8 or latin1")
+	foreignName    = uncheckable("it has a name that cannot be decoded for certain; use SET NAMES utf8mb4")
 	unsureDatabase = uncheckable("an earlier statement of the request may change the database; send it in a request of its own")
 )
 
@@ -66,7 +66,10 @@ func (r *request) checkNeeds(judged bool) {
 	if n != nil && r.askStateIf(r.session.staleDatabase && n.UsesDatabase) {
 		return
 	}
-	if n != nil && len(r.state.temporary)+len(r.effects.creates)+len(n.Creates) > 0 {
+	if n != nil && judged && n.namesAbsent && r.askAboutAbsent(n) {
+		return
+	}
+	if n != nil && len(r.state.temporary)+len(r.effects.creates)+len(r.Answers.Temporary)+len(n.Creates) > 0 {
 		n = r.withTemporary(n, judged)
 	}
 	if n != nil && r.judge.hasOwnRules {

@@ -79,7 +79,7 @@ func (r *request) noteDiagnosticsOf(p *Statement) {
 }
 
 func differences(a, b lex.Mode) (differ lex.Flags) {
-	if a.Charset != b.Charset {
+	if !a.SameCharset(b) {
 		differ |= lex.DependsOnCharset
 	}
 	if a.ANSIQuotes != b.ANSIQuotes || a.NoBackslashEscapes != b.NoBackslashEscapes {

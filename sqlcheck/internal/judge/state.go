@@ -40,7 +40,7 @@ func NewState(ring int) State { return State{ring: ring} }
 // The database must be spelled as the server compares it.
 func (s *State) Learn(sqlMode, clientCharset, connectionCharset, database string) {
 	// The server lists every mode that another stands for, so none need be known.
-	mode, _ := lex.Mode{Charset: lex.CharsetNamed(clientCharset)}.WithSQLMode(sqlMode)
+	mode, _ := lex.Mode{}.WithCharset(clientCharset).WithSQLMode(sqlMode)
 	s.reading = reading{mode: mode, connection: lex.CharsetNamed(connectionCharset), database: database}
 }
 

@@ -98,7 +98,28 @@ func (r *request) ownerOfTemporary(name analysis.TableName) (ring.Subject, bool)
 	if !found {
 		owner, found = r.effects.creates[name]
 	}
+	if !found && r.Answers.Temporary[name] && r.index == 0 {
+		return ring.Subject{Ring: r.state.ring}, true
+	}
 	return owner, found
+}
+
+// askAboutAbsent asks, before a denial, whether an absent table is a temporary one that
+// a routine or a trigger has made. It reports whether it did. Such a table is the session's own ring's.
+func (r *request) askAboutAbsent(n *needs) bool {
+	const maxAsked = 8
+	if r.isDowngraded() || r.statement.ReadsDiagnostics || len(r.Answers.Temporary) >= maxAsked || n.heldBy(r.subject) {
+		return false
+	}
+	for name, table := range n.Tables {
+		_, known := r.ownerOfTemporary(name)
+		_, answered := r.Answers.Temporary[name]
+		if table == nil && !known && !answered && r.mayAskAbout(name) && policy.CheckName(name.Name) == nil {
+			r.askSession(AskTemporary{name})
+			return true
+		}
+	}
+	return false
 }
 
 func (r *request) meaningOf(name analysis.TableName, plain *needs, judged bool) meaning {

@@ -15,9 +15,9 @@ func (h *Shaper) addLiteral(t Token, server dialect.Server) {
 	case t.Kind == Number:
 		h.out = append(h.out, '1')
 	case h.afterSelect && h.prev.Is("AS") && isSimpleAlias(t.Text):
-		h.addName(t, UTF8)
+		h.addName(t)
 	case h.atEngine && IsPlainEngine(t): // no secret either
-		h.addName(t, UTF8)
+		h.addName(t)
 	default:
 		h.out = append(h.out, "''"...)
 	}

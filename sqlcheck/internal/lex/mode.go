@@ -9,6 +9,7 @@ type Mode struct {
 	ANSIQuotes         bool
 	NoBackslashEscapes bool
 	Charset            Charset
+	encoding           uint8 // in encodings
 }
 
 // WithSQLMode returns the mode under a value of sql_mode, and whether it knows every name in that.

@@ -80,9 +80,6 @@ func (s *Scanner) scanQuotedName(closer byte) Kind {
 			return s.fail("there is a zero byte in a name")
 		case c >= 0x80:
 			s.Flags |= DependsOnCharset
-			if s.Mode.Charset > Latin1 {
-				s.Flags |= Foreign
-			}
 			if s.Mode.Charset.isPair(c, s.at(1)) {
 				s.pos++
 			}

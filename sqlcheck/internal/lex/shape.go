@@ -3,9 +3,6 @@ package lex
 import (
 	"bytes"
 	"strings"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding/charmap"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 )
@@ -136,9 +133,9 @@ func (h *Shaper) add(t Token, s *Scanner) {
 		if h.statement.Plain {
 			h.foldChainAtWord(t)
 		}
-		h.out = appendText(h.out, t.Text, s.Mode.Charset)
+		h.out = append(h.out, s.decodeName(t).Text...)
 	case Name:
-		h.addName(t, s.Mode.Charset)
+		h.addName(s.decodeName(t))
 	case String, Number:
 		h.addLiteral(t, s.Server)
 	case Variable:
@@ -152,10 +149,10 @@ func (h *Shaper) add(t Token, s *Scanner) {
 	h.out = append(h.out, ' ')
 }
 
-func (h *Shaper) addName(t Token, charset Charset) {
+func (h *Shaper) addName(t Token) {
 	quote := t.Text[0]
 	if quote == '`' {
-		h.out = appendText(h.out, t.Text, charset)
+		h.out = append(h.out, t.Text...)
 		return
 	}
 	text := t.Text
@@ -166,18 +163,8 @@ func (h *Shaper) addName(t Token, charset Charset) {
 		}
 	}
 	h.out = append(h.out, '`')
-	h.out = appendText(h.out, text, charset)
+	h.out = append(h.out, text...)
 	h.out = append(h.out, '`')
-}
-
-func appendText(out, text []byte, charset Charset) []byte {
-	if charset != Latin1 {
-		return append(out, text...)
-	}
-	for _, c := range text {
-		out = utf8.AppendRune(out, charmap.Windows1252.DecodeByte(c))
-	}
-	return out
 }
 
 // maxShown bounds what is kept of a shape for logs.

@@ -60,6 +60,9 @@ func TestShapes(t *testing.T) {
 		{text: "'\xbf\\', a, '' b", mode: Mode{Charset: GBK}, want: "'' , a , '' b"},
 		{text: "'\xbf\\', a, ' b", mode: Mode{Charset: Latin1}, want: "'' b"},
 		{text: "caf\xe9", mode: Mode{Charset: Latin1}, want: "café"},
+		{text: "\xd6\xd0\xce\xc4 `\x81\x60`", mode: Mode{}.WithCharset("gbk"), want: "中文 `乣`"},
+		{text: "\xc9\xcd\xd1 \"\xc9\"", mode: Mode{ANSIQuotes: true}.WithCharset("koi8r"), want: "имя `и`"},
+		{text: "\x95\x5c", mode: Mode{}.WithCharset("sjis"), want: "表"},
 		{text: "a\x00", want: "a"},
 	} {
 		if c.server == (dialect.Server{}) {
@@ -143,18 +146,22 @@ func TestStatementsThatReadDiagnostics(t *testing.T) {
 
 func TestConstructsInWhichTheServerSkipsAColumnCheck(t *testing.T) {
 	for text, want := range map[string][2]bool{ // on MySQL, on MariaDB
-		"SELECT 1 FROM a JOIN b USING (c)":                        {true, true},
-		"SELECT 1 FROM a /*! NATURAL */ JOIN b":                   {true, true},
-		"SELECT CONVERT(a USING utf8mb4), t.natural, 'NATURAL'":   {false, false},
-		"SELECT MATCH (a) AGAINST ('x' IN NATURAL LANGUAGE MODE)": {false, false},
-		"SELECT a FROM (SELECT a, b FROM t ORDER BY b) d":         {true, false},
-		"SELECT a FROM ((SELECT a, b FROM t) ORDER BY b) d":       {true, false},
-		"SELECT GROUP_CONCAT(a ORDER BY b) FROM t ORDER BY c":     {false, false},
-		"INSERT t VALUES (1) ON DUPLICATE KEY UPDATE a = 1":       {false, true},
-		"SELECT * FROM information_schema.`column_statistics`":    {true, false},
-		"DELETE t FROM t":       {false, true},
-		"DELETE FROM t USING t": {false, true},
-		"DELETE FROM t":         {false, false},
+		"SELECT 1 FROM a JOIN b USING (c)":                                 {true, true},
+		"SELECT 1 FROM a /*! NATURAL */ JOIN b":                            {true, true},
+		"SELECT CONVERT(a USING utf8mb4), t.natural, 'NATURAL'":            {false, false},
+		"SELECT MATCH (a) AGAINST ('x' IN NATURAL LANGUAGE MODE)":          {false, false},
+		"SELECT a FROM (SELECT a, b FROM t ORDER BY b) d":                  {true, false},
+		"SELECT a FROM ((SELECT a, b FROM t) ORDER BY b) d":                {true, false},
+		"SELECT GROUP_CONCAT(a ORDER BY b) FROM t ORDER BY c":              {false, false},
+		"INSERT t VALUES (1) ON DUPLICATE KEY UPDATE a = 1":                {false, true},
+		"SELECT * FROM information_schema.`column_statistics`":             {true, false},
+		"ALTER TABLE t ADD a INT, ORDER BY b":                              {true, true},
+		"INSERT DELAYED t VALUES (1)":                                      {false, true},
+		"SELECT NEXT VALUE FOR s":                                          {false, true},
+		"SELECT setval(s, 1)":                                              {false, true},
+		"DELETE t FROM t":                                                  {false, true},
+		"DELETE FROM t USING t":                                            {false, true},
+		"DELETE FROM t":                                                    {false, false},
 		"ALTER TABLE t ADD FOREIGN KEY (a) REFERENCES u ON DELETE CASCADE": {false, false},
 	} {
 		for i, server := range []dialect.Server{mysql, mariadb} {
@@ -193,7 +200,7 @@ func FuzzFlags(f *testing.F) {
 	for _, seed := range []string{`SELECT 'a\\', "b" -- c`, "'\xbf\\'' /*! `\xe9` */", "'\xe4\xb8\xad\\n' 1e0a", "'\\\xbf\\\\'", "@'a' [b] $$c$$"} {
 		f.Add([]byte(seed), uint8(0), uint8(0xff))
 	}
-	modeOf := func(bits uint8) Mode { return Mode{bits&1 != 0, bits&2 != 0, Charset(bits >> 2 % 6)} }
+	modeOf := func(bits uint8) Mode { return Mode{bits&1 != 0, bits&2 != 0, Charset(bits >> 2 % 6), bits % uint8(len(encodings))} }
 	f.Fuzz(func(t *testing.T, text []byte, a, b uint8) {
 		server := []dialect.Server{mysql, mariadb}[a>>7]
 		first, scanner := shapes(string(text), server, modeOf(a))

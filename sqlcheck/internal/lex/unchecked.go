@@ -16,7 +16,7 @@ type uncheckedFinder struct {
 	// selects has a bit for each open parenthesis that holds a SELECT.
 	selects uint64
 	// What the statement has been so far. It is updating only up to its SET.
-	deleting, updating, showing, handling bool
+	deleting, updating, showing, handling, altering bool
 }
 
 func newUncheckedFinder(server dialect.Server) uncheckedFinder {
@@ -69,8 +69,11 @@ func (f *uncheckedFinder) keyword(prev, t Token) bool {
 	switch {
 	case prev.Is("CHECKSUM") && t.IsAny("TABLE", "TABLES"):
 		return true
-	case t.Is("SELECT"), t.Is("TABLE"):
+	case t.IsAny("SELECT", "TABLE"):
 		f.selects |= f.bit()
+		f.altering = t.Is("TABLE") && prev.IsAny("ALTER", "ONLINE", "IGNORE")
+	case t.Is("ORDER") && f.altering: // it sorts the rows by any column
+		return true
 	case t.Is("NATURAL"):
 		return !prev.Is("IN") // NATURAL LANGUAGE MODE
 	case f.inDerivedTables && f.depth > 0:
@@ -86,12 +89,25 @@ func (f *uncheckedFinder) isOutsideQuery(prev, t Token) bool {
 		f.updating && t.IsAny(",", "JOIN", "STRAIGHT_JOIN"),
 		f.showing && t.Is("SELECT"),
 		f.handling && t.Is("OPEN"),
-		t.Is("KEY") && prev.Is("DUPLICATE"),
-		t.Is("INFILE"):
+		isUncheckedPair(prev, t):
 		return true
 	}
 	f.followVerb(prev, t)
 	return false
+}
+
+func isUncheckedPair(prev, t Token) bool {
+	switch {
+	case t.Is("KEY"):
+		return prev.Is("DUPLICATE")
+	case t.Is("VALUE"):
+		return prev.IsAny("NEXT", "PREVIOUS")
+	case t.Is("("):
+		return prev.IsAny("NEXTVAL", "LASTVAL", "SETVAL")
+	case prev.Is("."): // as under sql_mode=ORACLE
+		return t.Spells("NEXTVAL") || t.Spells("CURRVAL")
+	}
+	return t.IsAny("INFILE", "DELAYED")
 }
 
 func (f *uncheckedFinder) followVerb(prev, t Token) {

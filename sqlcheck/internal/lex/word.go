@@ -53,7 +53,7 @@ func (s *Scanner) dollarTag() []byte {
 // scanWord reads a bare word. Outside UTF-8 a byte above 127 may be a space, as 0xA0
 // is in latin1, so it is refused unless it is surely a part of the word or an error.
 func (s *Scanner) scanWord() bool {
-	start := s.pos
+	start, inDoubt := s.pos, false
 	for ; s.pos < len(s.text) && nameByte[s.text[s.pos]]; s.pos++ {
 		c := s.text[s.pos]
 		if c < 0x80 {
@@ -61,17 +61,27 @@ func (s *Scanner) scanWord() bool {
 		}
 		s.Flags |= DependsOnCharset
 		switch charset := s.Mode.Charset; {
-		case s.text[start] != '$' && (charset == UTF8 || charset == Latin1 && c != 0xa0):
-		case s.text[start] != '$' && charset.isPair(c, s.at(1)):
-			s.Flags |= Foreign
+		case s.text[start] == '$':
+			return s.failOnWord()
+		case charset == UTF8, charset == Latin1 && c != 0xa0:
+		case charset.isPair(c, s.at(1)):
 			s.pos++
 		default:
-			s.fail("an unquoted name is not ASCII; put backquotes around it, or use utf8mb4")
-			return false
+			inDoubt = true
+		}
+	}
+	if inDoubt {
+		if _, allLetters := s.Mode.decode(s.text[start:s.pos]); !allLetters || s.Mode.Charset != OtherASCII {
+			return s.failOnWord()
 		}
 	}
 	s.nameEnd = s.pos
 	return true
+}
+
+func (s *Scanner) failOnWord() bool {
+	s.fail("an unquoted name is not ASCII; put backquotes around it, or use utf8mb4")
+	return false
 }
 
 // scanName reads a bare word that cannot be a keyword.

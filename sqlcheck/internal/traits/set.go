@@ -92,7 +92,7 @@ func (t *Traits) adopt(setting lex.Flags, value string) bool {
 	if setting == lex.DependsOnSQLMode {
 		mode, known = mode.WithSQLMode(value)
 	} else {
-		mode.Charset = lex.CharsetNamed(value)
+		mode = mode.WithCharset(value)
 		known = mode.Charset != lex.Unreadable
 	}
 	if known {

@@ -55,7 +55,7 @@ func TestSettings(t *testing.T) {
 	}{
 		{text: "SET autocommit = 0, @old = @@sql_mode, @b = @@sql_mode = 'ANSI'"},
 		{"SET @a = 1, @@SESSION.`sql_mode` = 'ansi,no_backslash_escapes'", sqlMode, 0, lex.Mode{ANSIQuotes: true, NoBackslashEscapes: true}},
-		{"SET NAMES gbk COLLATE gbk_bin", charset, 0, lex.Mode{Charset: lex.GBK}},
+		{"SET NAMES gbk COLLATE gbk_bin", charset, 0, lex.Mode{}.WithCharset("gbk")},
 		{"SET CHARACTER SET 'latin1'", charset, 0, lex.Mode{Charset: lex.Latin1}},
 		{text: "SET collation_connection = utf16_bin", changed: charset},
 		{text: "SET sql_mode = CONCAT(@@sql_mode, ',ANSI')", changed: sqlMode, unknown: sqlMode},

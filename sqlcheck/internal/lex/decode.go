@@ -1,0 +1,84 @@
+package lex
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/japanese"
+	"golang.org/x/text/encoding/korean"
+	"golang.org/x/text/encoding/simplifiedchinese"
+	"golang.org/x/text/encoding/traditionalchinese"
+)
+
+// Names are judged in UTF-8, so those in another character set are decoded.
+
+// encodings has the character sets beyond UTF-8 and latin1 whose names can be decoded. The first entry stands for none.
+var encodings = [...]struct {
+	name string
+	encoding.Encoding
+}{
+	{},
+	{"gbk", simplifiedchinese.GBK}, {"gb2312", simplifiedchinese.GBK}, {"gb18030", simplifiedchinese.GB18030},
+	{"big5", traditionalchinese.Big5}, {"euckr", korean.EUCKR},
+	{"sjis", japanese.ShiftJIS}, {"cp932", japanese.ShiftJIS}, {"ujis", japanese.EUCJP}, {"eucjpms", japanese.EUCJP},
+	{"koi8r", charmap.KOI8R}, {"koi8u", charmap.KOI8U}, {"cp866", charmap.CodePage866},
+	{"cp1250", charmap.Windows1250}, {"cp1251", charmap.Windows1251}, {"cp1256", charmap.Windows1256}, {"cp1257", charmap.Windows1257},
+	{"cp850", charmap.CodePage850}, {"cp852", charmap.CodePage852}, {"greek", charmap.ISO8859_7}, {"hebrew", charmap.ISO8859_8},
+	{"latin2", charmap.ISO8859_2}, {"latin5", charmap.ISO8859_9}, {"latin7", charmap.ISO8859_13},
+}
+
+// WithCharset returns the mode under a value of character_set_client.
+func (m Mode) WithCharset(name string) Mode {
+	m.Charset, m.encoding = CharsetNamed(name), 0
+	for i, e := range encodings {
+		if strings.EqualFold(e.name, name) {
+			m.encoding = uint8(i)
+		}
+	}
+	return m
+}
+
+// SameCharset reports whether two modes read every byte alike.
+func (m Mode) SameCharset(other Mode) bool {
+	return m.Charset == other.Charset && m.encoding == other.encoding
+}
+
+// decode returns a name in UTF-8. The servers' tables differ from the standard ones in some symbols
+// and spaces, so it fails unless every character beyond ASCII is a letter that has no other spelling.
+func (m Mode) decode(name []byte) ([]byte, bool) {
+	e := encodings[m.encoding].Encoding
+	if e == nil {
+		return nil, false
+	}
+	decoded, err := e.NewDecoder().Bytes(name)
+	if err != nil || bytes.ContainsFunc(decoded, func(r rune) bool { return r >= utf8.RuneSelf && !unicode.IsLetter(r) }) {
+		return nil, false
+	}
+	again, err := e.NewEncoder().Bytes(decoded)
+	return decoded, err == nil && bytes.Equal(again, name)
+}
+
+// decodeName returns a Word or Name in UTF-8, and flags one that cannot be decoded.
+func (s *Scanner) decodeName(t Token) Token {
+	if s.Mode.Charset == UTF8 || !slices.ContainsFunc(t.Text, func(c byte) bool { return c >= utf8.RuneSelf }) {
+		return t
+	}
+	if s.Mode.Charset == Latin1 {
+		var text []byte
+		for _, c := range t.Text {
+			text = utf8.AppendRune(text, charmap.Windows1252.DecodeByte(c))
+		}
+		return Token{t.Kind, text}
+	}
+	text, ok := s.Mode.decode(t.Text)
+	if !ok {
+		s.Flags |= Foreign
+		return t
+	}
+	return Token{t.Kind, text}
+}
