@@ -64,14 +64,14 @@ func (s *session) passKill(what string, target killTarget) error {
 
 	// An account may kill only its own connections.
 	key.Collation = s.collation
-	conn, _, err := s.generation.pool.Get(s.proxy.cutOff, time.Now().Add(upstream.Timeout), key)
+	deadline := time.Now().Add(upstream.Timeout)
+	conn, err := upstream.Reach(target.identity, func() (*upstream.Conn, error) {
+		return s.generation.pool.Dial(s.proxy.cutOff, deadline, key)
+	})
 	if err != nil {
 		return s.reply(s.generation.loginTrouble(key.Account, err))
 	}
 	defer conn.Close()
-	if conn.Identity != target.identity { // there, the id is another session's
-		return s.reply(wire.Errorf(mysql.ER_UNKNOWN_ERROR, "scuta-dbproxy could not pass the KILL on: %v", upstream.ErrMoved))
-	}
 	if _, err := conn.Command(command); err != nil {
 		if refusal, refused := errors.AsType[*wire.Error](err); refused {
 			return s.reply(refusal)

@@ -57,22 +57,27 @@ func (c *Catalog) Identity() string { return c.identity }
 // Connect opens a connection to the catalog's server, for the caller to keep and close.
 func (c *Catalog) Connect() (*Conn, error) {
 	deadline := time.Now().Add(Timeout)
+	conn, err := Reach(c.identity, func() (*Conn, error) { return c.dial(deadline) })
+	if err != nil {
+		return nil, err
+	}
+	// It must hold no lock between queries, and never queue long behind DDL.
+	_, err = conn.Query("SET NAMES utf8mb4, SESSION sql_mode = '', autocommit = 1, lock_wait_timeout = 1, sql_quote_show_create = 1")
+	if err != nil {
+		conn.Close()
+		return nil, err
+	}
+	return conn, nil
+}
+
+// Reach dials until it gets the server of an identity, or with none whichever answers.
+func Reach(identity string, dial func() (*Conn, error)) (*Conn, error) {
 	for range maxDials {
-		conn, err := c.dial(deadline)
-		if err != nil {
-			return nil, err
+		conn, err := dial()
+		if err != nil || identity == "" || conn.Identity == identity {
+			return conn, err
 		}
-		if c.identity != "" && conn.Identity != c.identity {
-			conn.Close()
-			continue
-		}
-		// It must hold no lock between queries, and never queue long behind DDL.
-		_, err = conn.Query("SET NAMES utf8mb4, SESSION sql_mode = '', autocommit = 1, lock_wait_timeout = 1, sql_quote_show_create = 1")
-		if err != nil {
-			conn.Close()
-			return nil, err
-		}
-		return conn, nil
+		conn.Close()
 	}
 	return nil, ErrMoved
 }
