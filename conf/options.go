@@ -86,6 +86,7 @@ var options = []Option{
 	{"host", "name", "%", "the host part of the ring accounts", "compile apply verify", text(func(s *Settings) *string { return &s.Host })},
 	{"with-passwords", "bool", "false", "print the accounts' passwords, and unlock them", "compile", boolean(func(s *Settings) *bool { return &s.WithPasswords })},
 	{"dry-run", "bool", "false", "print the statements, and change nothing", "apply", boolean(func(s *Settings) *bool { return &s.DryRun })},
+	{"skip-missing", "bool", "false", "warn of absent tables, columns and routines, and apply the rest", "apply", boolean(func(s *Settings) *bool { return &s.SkipMissing })},
 	{"json", "bool", "false", "print JSON", "verify show sessions", boolean(func(s *Settings) *bool { return &s.JSON })},
 	{"strict", "bool", "false", "fail on a way around the rings too, and not only on drift", "verify", boolean(func(s *Settings) *bool { return &s.Strict })},
 	{"format", "choice", "text", "text, markdown or json", "show", choice(func(s *Settings) *string { return &s.Format }, "text", "markdown", "json")},

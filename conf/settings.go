@@ -49,6 +49,7 @@ type Settings struct {
 	// Of the other commands.
 	AdminUser, Host       string
 	DryRun, WithPasswords bool
+	SkipMissing           bool
 	JSON, Strict          bool
 	Format                string
 	Schema                string

@@ -39,9 +39,10 @@ func Compile(w io.Writer, p *Policy, settings Accounts) error {
 // statement to out, without passwords, before it runs it. With dryRun it only
 // writes them. It returns their number.
 //
-// Nothing changes unless every object that the policy names exists. Only the
+// Nothing changes unless every object that the policy names exists, but for
+// whole databases and for tables that their rings may create. Only the
 // accounts USER_0 to USER_63 of the policy's users, at the given host, are touched.
 // After an interruption, running Apply again finishes the work.
 func Apply(ctx context.Context, out io.Writer, p *Policy, server Server, settings Accounts, dryRun bool) (int, error) {
-	return accounts.Apply(ctx, out, p, server, settings, dryRun)
+	return accounts.Apply(ctx, out, p, server, settings, accounts.Options{DryRun: dryRun})
 }

@@ -30,6 +30,8 @@ type user struct {
 	sources    *sourceSet
 	// fits says that the policy has been found to fit the server.
 	fits atomic.Bool
+	// awaitsRoutines says that a listed routine did not exist when it was last looked for.
+	awaitsRoutines atomic.Bool
 }
 
 // account returns the upstream account that a ring's sessions run on.
@@ -70,23 +72,33 @@ func (u *user) refresh() error {
 	if err := u.sources.refresh(); err != nil {
 		return u.generation.explainAge(err)
 	}
-	_, err := u.ready()
+	src, err := u.ready()
+	if err == nil && u.awaitsRoutines.Load() {
+		return u.checkRoutines(src.schema)
+	}
 	return err
 }
 
+// checkRoutines fails if a listed routine would not run at its ring. One that does not exist
+// is no fault, since a migration may be about to create it, but is looked for at every refresh.
 func (u *user) checkRoutines(schema *sqlcheck.Schema) error {
-	if u.generation.policy == nil {
+	p := u.generation.policy
+	if p == nil || policy.SectionOf(p, u.User) == nil {
 		return nil
 	}
-	var unread error
-	err := u.generation.policy.CheckRoutines(u.User, func(object policy.Object) (routine *policy.Routine, _ error) {
-		routine, unread = schema.Routine(object)
-		return routine, unread
-	})
-	if err != nil && unread == nil {
-		return fmt.Errorf("%w:\n%w", errPolicy, err)
+	review, err := policy.ReviewRoutines(p, policy.SectionOf(p, u.User), "", schema.Routine)
+	if err != nil {
+		return err
 	}
-	return err
+	if len(review.Faults) > 0 {
+		u.fits.Store(false)
+		return fmt.Errorf("%w:\n%w", errPolicy, policy.JoinFaults(review.Faults))
+	}
+	awaited := u.awaitsRoutines.Swap(len(review.Missing) > 0)
+	if !awaited && len(review.Missing) > 0 {
+		u.generation.proxy.Log.Warn("a listed routine does not exist yet", zap.Error(policy.JoinFaults(review.Missing)))
+	}
+	return nil
 }
 
 func (u *user) record(seen sqlcheck.Observation) {

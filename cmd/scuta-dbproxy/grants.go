@@ -81,6 +81,9 @@ func runCompile(c *cli.Context, s *conf.Settings) error {
 	if s.WithPasswords {
 		settings.Secret = s.Secret
 	}
+	for _, warning := range accounts.LeftToApply(p) {
+		note(c, "%s", warning)
+	}
 	return accounts.Compile(c.App.Writer, p, settings)
 }
 
@@ -89,7 +92,8 @@ func runApply(c *cli.Context, s *conf.Settings) error {
 	if err != nil {
 		return err
 	}
-	n, err := accounts.Apply(c.Context, c.App.Writer, p, upstreamServer(s), accounts.Settings{Host: s.Host, Secret: s.Secret}, s.DryRun)
+	options := accounts.Options{DryRun: s.DryRun, SkipMissing: s.SkipMissing, Warn: func(warning string) { note(c, "%s", warning) }}
+	n, err := accounts.Apply(c.Context, c.App.Writer, p, upstreamServer(s), accounts.Settings{Host: s.Host, Secret: s.Secret}, options)
 	switch {
 	case err != nil:
 	case n == 0:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
@@ -12,14 +13,23 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 )
 
+// Options say how [Apply] runs.
+type Options struct {
+	// DryRun only writes the statements.
+	DryRun bool
+	// SkipMissing leaves out the rules that cannot be granted until their object exists.
+	SkipMissing bool
+	// Warn, if set, is told of each rule whose object does not exist, as "file:line: warning: cause".
+	Warn func(warning string)
+}
+
 // Apply makes the server's ring accounts match the policy, and writes each
-// statement to out, without passwords, before it runs it. With dryRun it only
-// writes them. It returns their number.
+// statement to out, without passwords, before it runs it. It returns their number.
 //
-// Nothing changes unless every object that the policy names exists. Only the
+// Nothing changes unless every rule can be granted or may be skipped. Only the
 // accounts USER_0 to USER_63 of the policy's users, at the given host, are touched.
 // After an interruption, running Apply again finishes the work.
-func Apply(ctx context.Context, out io.Writer, p *policy.Policy, server admin.Server, settings Settings, dryRun bool) (int, error) {
+func Apply(ctx context.Context, out io.Writer, p *policy.Policy, server admin.Server, settings Settings, options Options) (int, error) {
 	host, err := CheckHost(settings.Host)
 	if err != nil {
 		return 0, err
@@ -34,26 +44,44 @@ func Apply(ctx context.Context, out io.Writer, p *policy.Policy, server admin.Se
 	}
 	defer conn.Close()
 
-	if !dryRun {
+	if !options.DryRun {
 		if err := lock(ctx, conn); err != nil {
 			return 0, err
 		}
 	}
-	faults, err := ObjectFaults(ctx, conn, p, host)
+	survey, err := TakeSurvey(ctx, conn, p, host)
 	if err != nil {
 		return 0, err
 	}
-	if len(faults) > 0 {
-		return 0, policy.JoinFaults(faults)
+	if err := options.accept(survey); err != nil {
+		return 0, err
 	}
-	planned, err := makePlan(ctx, conn, p, settings)
+	planned, err := makePlan(ctx, conn, p, survey, settings)
 	if err != nil {
 		return 0, err
 	}
-	if dryRun {
+	if options.DryRun {
 		return writeSteps(out, planned.steps(), func(step) error { return nil })
 	}
-	return carryOut(ctx, conn, out, planned, func() (*plan, error) { return makePlan(ctx, conn, p, settings) })
+	return carryOut(ctx, conn, out, planned, func() (*plan, error) { return makePlan(ctx, conn, p, survey, settings) })
+}
+
+// accept fails for the rules that stop a run, or else warns of those whose objects are absent.
+func (o Options) accept(survey *Survey) error {
+	if len(survey.Missing) > 0 && !o.SkipMissing {
+		return fmt.Errorf("%w\nnothing has changed; --skip-missing leaves out the rules on what does not exist",
+			policy.JoinFaults(slices.Concat(survey.Missing, survey.Faults)))
+	}
+	if len(survey.Faults) > 0 || o.Warn == nil {
+		return policy.JoinFaults(survey.Faults)
+	}
+	for _, f := range survey.Early {
+		o.Warn(f.Place + ": warning: " + f.Problem + "; " + f.Remedy)
+	}
+	for _, f := range survey.Missing {
+		o.Warn(f.Place + ": warning: " + f.Problem + "; skipped, so apply again once it exists")
+	}
+	return nil
 }
 
 // carryOut runs a plan. Where the server must first be brought to show its true state, it plans again.

@@ -3,6 +3,7 @@ package accounts
 import (
 	"bufio"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
@@ -68,11 +69,44 @@ func header(p *policy.Policy, settings Settings) string {
 	if policy.HasRule(p, needsEscaping) {
 		text += patternNotice
 	}
+	for _, warning := range LeftToApply(p) {
+		text += "-- " + sqltext.Printable(warning) + "\n"
+	}
 	return text
 }
 
+// LeftToApply lists, as "file:line: warning: cause", the rules that [Compile] cannot give in full without a server.
+func LeftToApply(p *policy.Policy) []string {
+	var warnings []string
+	var portable rights.Dialect
+	for _, s := range policy.Sections(p) {
+		var wildcards []policy.Rule
+		for _, r := range s.Rules {
+			start := p.Place(r.Line) + ": warning: "
+			switch {
+			case r.Operation == 0 || !policy.HasPattern(r.Object):
+			case !portable.Expresses(r.Object):
+				warnings = append(warnings, start+"no GRANT can express "+policy.SpellObject(r.Object, policy.DefaultDatabase(p))+
+					", so it is left out; grants apply grants it on what exists")
+			default:
+				if slices.ContainsFunc(wildcards, func(other policy.Rule) bool { return compete(r, other) }) {
+					warnings = append(warnings, start+"where an earlier pattern matches a database too, "+
+						"the server uses only one of the two grants; grants apply gives each such database both")
+				}
+				wildcards = append(wildcards, r)
+			}
+		}
+	}
+	return slices.Compact(warnings)
+}
+
+// compete reports whether two rules give an account different wildcard grants that may match one database.
+func compete(a, b policy.Rule) bool {
+	return a.Database != b.Database && a.Operation != b.Operation && overlap(a.Database, b.Database)
+}
+
 func needsEscaping(r policy.Rule) bool {
-	return r.Scope == policy.OnDatabase && strings.ContainsAny(r.Database, `_%\`)
+	return r.Scope == policy.OnDatabase && (strings.ContainsAny(r.Database, `_%\`) || policy.IsPattern(r.Database))
 }
 
 // statementsFor creates one account and gives it its rights. With a secret, it also opens the account.
@@ -83,7 +117,7 @@ func statementsFor(s *policy.Section, account policy.Account, secret string) []s
 	}
 	statements := []string{createStatement(account, password)}
 	var portable rights.Dialect
-	for _, clause := range portable.Clauses(portable.OfRing(s, account.Ring)) {
+	for _, clause := range portable.Clauses(portable.OfRing(s.Rules, account.Ring, nil)) {
 		statements = append(statements, "GRANT "+clause+" TO "+account.String())
 	}
 	if password != "" {

@@ -50,6 +50,7 @@ func (p *plan) touchesColumns() bool {
 type planner struct {
 	plan          plan
 	conn          *admin.Conn
+	survey        *Survey
 	dialect       rights.Dialect
 	administrator rights.Holder
 	// revocableRoles are those that the administrator may revoke by name, where that is not all.
@@ -57,12 +58,12 @@ type planner struct {
 }
 
 // makePlan compares every ring account on the server with the policy.
-func makePlan(ctx context.Context, conn *admin.Conn, p *policy.Policy, settings Settings) (*plan, error) {
+func makePlan(ctx context.Context, conn *admin.Conn, p *policy.Policy, survey *Survey, settings Settings) (*plan, error) {
 	administrator, err := Administrator(ctx, conn)
 	if err != nil {
 		return nil, err
 	}
-	pl := &planner{conn: conn, dialect: DialectOf(conn), administrator: administrator}
+	pl := &planner{conn: conn, survey: survey, dialect: DialectOf(conn), administrator: administrator}
 	if conn.Dialect.Has(dialect.RevokeRoleNeedsItsAdmin) {
 		pl.revocableRoles, err = conn.Column(ctx, "SELECT ROLE_NAME FROM information_schema.APPLICABLE_ROLES WHERE IS_GRANTABLE = 'YES'")
 		if err != nil {
@@ -77,7 +78,7 @@ func makePlan(ctx context.Context, conn *admin.Conn, p *policy.Policy, settings 
 			// Locked and not dropped, since it may be the definer of a view or routine.
 			pl.plan.narrow = append(pl.plan.narrow, step{sql: "ALTER USER " + account.String() + " ACCOUNT LOCK"})
 		}
-		pl.matchRights(account, state.Holdings, pl.dialect.OfRing(s, account.Ring))
+		pl.matchRights(account, state.Holdings, survey.Grantable(s, account.Ring))
 		return err
 	})
 	return &pl.plan, err
@@ -123,7 +124,7 @@ func (pl *planner) matchRights(account policy.Account, held rights.Holdings, wan
 	for _, other := range held.Proxies {
 		changes = append(changes, rights.Change{Revoke: true, Clause: "PROXY ON " + other})
 	}
-	narrow, widen := pl.dialect.Changes(held.Rights, want, pl.administrator)
+	narrow, widen := pl.dialect.Changes(held.Rights, want, pl.administrator, pl.survey.absentTables)
 	if startsAfresh { // so that it is without rights for no longer than it must be
 		narrow, widen = widen, nil
 	}

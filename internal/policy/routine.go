@@ -23,28 +23,40 @@ func (p *Policy) CheckRoutines(user string, lookup func(Object) (*Routine, error
 	if s == nil {
 		return nil
 	}
-	faults, err := RoutineFaults(p, s, "", lookup)
-	return cmp.Or(err, JoinFaults(faults))
+	review, err := ReviewRoutines(p, s, "", lookup)
+	return cmp.Or(err, JoinFaults(append(review.Missing, review.Faults...)))
 }
 
-// RoutineFaults lists the routines of a section that would not run at their rings.
-// It also compares the definer's host, unless host is empty.
-func RoutineFaults(p *Policy, s *Section, host string, lookup func(Object) (*Routine, error)) ([]Fault, error) {
-	var faults []Fault
+// RoutineReview is how the routines that a section lists compare with the server's.
+type RoutineReview struct {
+	// Faults are the rules whose routines would not run at their rings.
+	Faults []Fault
+	// Missing are those whose routines do not exist, and Absent has their objects.
+	Missing []Fault
+	Absent  map[Object]bool
+}
+
+// ReviewRoutines looks up each routine that a section lists. It also compares the definer's host, unless host is empty.
+func ReviewRoutines(p *Policy, s *Section, host string, lookup func(Object) (*Routine, error)) (RoutineReview, error) {
+	review := RoutineReview{Absent: map[Object]bool{}}
 	for _, r := range s.Rules {
 		if !IsRoutine(r.Object) {
 			continue
 		}
 		found, err := lookup(r.Object)
 		if err != nil {
-			return nil, err
+			return RoutineReview{}, err
 		}
 		problem, remedy := routineProblem(r, Account{s.User, r.Ring, host}, found)
-		if problem != "" {
-			faults = append(faults, Fault{p.Place(r.Line), "routine", r.Object.String() + " " + problem, remedy})
+		fault := Fault{p.Place(r.Line), "routine", r.Object.String() + " " + problem, remedy}
+		if found == nil {
+			review.Missing = append(review.Missing, fault)
+			review.Absent[r.Object] = true
+		} else if problem != "" {
+			review.Faults = append(review.Faults, fault)
 		}
 	}
-	return faults, nil
+	return review, nil
 }
 
 func routineProblem(r Rule, want Account, found *Routine) (problem, remedy string) {

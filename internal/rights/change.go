@@ -25,10 +25,20 @@ func (d Dialect) Surplus(held, want Set) Set {
 	return surplus
 }
 
-// Revocations returns the clauses that take away the [Dialect.Surplus].
+// shadows returns the grants on databases that are no surplus only because a wanted wildcard covers
+// them. They must go all the same, since the server would use them in place of the wildcard.
+func (d Dialect) shadows(held, want Set) Set {
+	covered := held.Minus(want).Minus(d.Surplus(held, want))
+	return covered.filter(func(_, target string) bool { return strings.HasSuffix(target, ".*") })
+}
+
+// Revocations returns the clauses that take away the [Dialect.Surplus], and what hides a wanted wildcard.
 func (d Dialect) Revocations(held, want Set) []string {
+	return append(d.revocations(d.Surplus(held, want)), d.revocations(d.shadows(held, want))...)
+}
+
+func (d Dialect) revocations(surplus Set) []string {
 	var clauses []string
-	surplus := d.Surplus(held, want)
 	for _, target := range slices.Sorted(maps.Keys(surplus)) {
 		clauses = append(clauses, d.revocationsOn(target, surplus[target])...)
 	}
@@ -51,7 +61,9 @@ func (d Dialect) revocationsOn(target string, p *Privileges) []string {
 //
 // It keeps what both give, with one exception. Revoking a privilege on a table also
 // revokes it on the columns, so wanted columns come back with the next statement.
-func (d Dialect) Changes(held, want Set, administrator Holder) (narrow, widen []Change) {
+//
+// absent has the targets of the tables that do not exist yet. Where want has one, it must have CREATE on it.
+func (d Dialect) Changes(held, want Set, administrator Holder, absent map[string]bool) (narrow, widen []Change) {
 	surplus := d.Surplus(held, want)
 	grantable, _ := administrator.Grantable(want)
 	restored := Set{}
@@ -64,19 +76,37 @@ func (d Dialect) Changes(held, want Set, administrator Holder) (narrow, widen []
 	}
 	// Such as a table of a database that the account is about to lose.
 	kept, added := d.Holder(Holdings{Rights: held}).Split(grantable.Minus(held).Minus(restored))
+	addCreate(kept, added, absent)
 
 	lasting := held.Minus(surplus).filter(func(privilege, target string) bool { return !surplus[target].has(privilege) })
-	holdOpen := d.placeholders(d.databasesIn(held), d.databasesIn(kept, lasting), want, administrator)
+	present := want.filter(func(_, target string) bool { return !absent[target] })
+	holdOpen := d.placeholders(d.databasesIn(held), d.databasesIn(kept, lasting), present, administrator)
 	narrow = slices.Concat(d.grants(holdOpen.Minus(held)), d.grants(kept))
 	surplus = surplus.Minus(holdOpen)
 	for _, target := range slices.Sorted(maps.Keys(surplus)) {
 		narrow = append(narrow, d.revokes(target, surplus[target], held[target], restored[target])...)
 	}
 	widen = d.grants(added)
-	for _, clause := range d.Revocations(holdOpen, want) {
+	for _, clause := range append(d.Revocations(holdOpen, want), d.revocations(d.shadows(held, want))...) {
 		widen = append(widen, Change{Revoke: true, Clause: clause})
 	}
 	return narrow, widen
+}
+
+// addCreate puts CREATE into each grant on an absent table, which the servers refuse without it.
+// Such a grant is among the added ones, unless the account could create the table already.
+func addCreate(kept, added Set, absent map[string]bool) {
+	for target := range absent {
+		if kept[target] != nil && added[target].has("CREATE") {
+			maps.Copy(added[target].Whole, kept[target].Whole)
+			delete(kept, target)
+		}
+		for _, grant := range []*Privileges{kept[target], added[target]} {
+			if grant != nil {
+				grant.Whole["CREATE"] = true
+			}
+		}
+	}
 }
 
 // placeholders puts a [placeholder] on one wanted table of each database in which an account has

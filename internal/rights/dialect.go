@@ -25,7 +25,7 @@ const (
 
 var patternEscaper = strings.NewReplacer(`\`, `\\`, `_`, `\_`, `%`, `\%`)
 
-// Target spells what follows ON in a grant on the object.
+// Target spells what follows ON in a grant on an object that the dialect expresses.
 func (d Dialect) Target(o policy.Object) string {
 	switch {
 	case o.Scope != policy.OnDatabase:
@@ -33,7 +33,11 @@ func (d Dialect) Target(o policy.Object) string {
 	case d.LiteralDatabases:
 		return sqltext.QuoteName(o.Database) + ".*"
 	default: // unescaped, my_app would also open myXapp
-		return sqltext.QuoteName(patternEscaper.Replace(o.Database)) + ".*"
+		pieces, _ := policy.Wildcard(o.Database)
+		for i, piece := range pieces {
+			pieces[i] = patternEscaper.Replace(piece)
+		}
+		return sqltext.QuoteName(strings.Join(pieces, "%")) + ".*"
 	}
 }
 
@@ -80,29 +84,4 @@ func (d Dialect) all(target string) []string {
 		names = append(names, showCreateRoutine)
 	}
 	return names
-}
-
-// OfRing gathers what the rules give to the ring: its own and those of all less privileged rings.
-func (d Dialect) OfRing(s *policy.Section, ring int) Set {
-	held := Set{}
-	for _, r := range s.Rules {
-		if r.UpTo < ring || r.Operation == 0 {
-			continue
-		}
-		target := d.Target(r.Object)
-		names := policy.Names(r.Operation)
-		if r.Operation == policy.All || r.Operation == policy.TableOperations && r.Scope == policy.OnTable {
-			names = d.all(target)
-		}
-		p := held.On(target)
-		for _, name := range names {
-			if r.Scope != policy.OnColumn {
-				p.Whole[name] = true
-				delete(p.Columns, name)
-			} else if !p.Whole[name] {
-				p.addColumn(name, r.Column)
-			}
-		}
-	}
-	return held
 }

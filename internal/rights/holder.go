@@ -38,6 +38,9 @@ func (d Dialect) Holder(h Holdings) Holder {
 // patternPiece matches one character of a database pattern, with its escape.
 var patternPiece = regexp.MustCompile(`(?s)\\.|.`)
 
+// anyText stands for a wildcard where one pattern is matched against another. No name has it, so only % matches it.
+const anyText = "\x00"
+
 func (d Dialect) matcher(target string) func(database string) bool {
 	name, isPattern := d.DatabaseIn(target)
 	if !isPattern {
@@ -48,7 +51,7 @@ func (d Dialect) matcher(target string) func(database string) bool {
 		case "%":
 			return ".*"
 		case "_":
-			return "."
+			return "[^" + anyText + "]"
 		}
 		return regexp.QuoteMeta(strings.TrimPrefix(piece, `\`))
 	})
@@ -68,7 +71,15 @@ func (h Holder) Holds(privilege, target string) bool {
 	if h.rights[Everywhere].has(privilege) && !h.revoked[h.dialect.DatabaseTarget(database)].has(privilege) {
 		return true
 	}
-	return target != Everywhere && !isPattern && slices.ContainsFunc(h.databases, func(g databaseGrant) bool {
+	if isPattern {
+		database = patternPiece.ReplaceAllStringFunc(database, func(piece string) string {
+			if piece == "%" || piece == "_" {
+				return anyText
+			}
+			return strings.TrimPrefix(piece, `\`)
+		})
+	}
+	return target != Everywhere && slices.ContainsFunc(h.databases, func(g databaseGrant) bool {
 		return g.privileges.has(privilege) && g.matches(database)
 	})
 }

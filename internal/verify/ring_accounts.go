@@ -31,7 +31,7 @@ func (v *verifier) checkRingAccounts(ctx context.Context) error {
 }
 
 func (v *verifier) checkRingAccount(ctx context.Context, s *policy.Section, account policy.Account, state accounts.State) {
-	want := v.dialect.OfRing(s, account.Ring)
+	want := v.survey.Given(s, account.Ring)
 	v.reportExtraRights(account, state.Holdings, want)
 	if account.Ring > s.Last {
 		if !state.Locked {
@@ -39,7 +39,7 @@ func (v *verifier) checkRingAccount(ctx context.Context, s *policy.Section, acco
 		}
 		return
 	}
-	missing, withheld := v.administrator.Grantable(want.Minus(state.Rights))
+	missing, withheld := v.administrator.Grantable(v.survey.Grantable(s, account.Ring).Minus(state.Rights))
 	for _, clause := range v.dialect.Clauses(missing) {
 		v.report(Drift, "missing-grant", account, "it lacks "+clause, policy.RunApply)
 	}

@@ -30,7 +30,8 @@ type verifier struct {
 	dialect    rights.Dialect
 	deployment Deployment
 	policy     *policy.Policy
-	databases  []string // that the policy names
+	survey     *accounts.Survey
+	databases  []string // that the policy names or matches
 	findings   []Finding
 
 	administrator rights.Holder // what conn's account holds
@@ -57,9 +58,13 @@ func Verify(ctx context.Context, p *policy.Policy, server admin.Server, deployme
 	if err != nil {
 		return nil, err
 	}
+	survey, err := accounts.TakeSurvey(ctx, conn, p, host)
+	if err != nil {
+		return nil, err
+	}
 	v := &verifier{
 		conn: conn, dialect: accounts.DialectOf(conn), deployment: deployment,
-		policy: p, databases: policy.Databases(p), findings: []Finding{}, administrator: administrator,
+		policy: p, survey: survey, databases: namedDatabases(p, survey), findings: []Finding{}, administrator: administrator,
 	}
 	checks := []func(context.Context) error{
 		v.checkObjects, v.checkRingAccounts,
@@ -81,12 +86,21 @@ func (v *verifier) report(class, kind string, subject any, message, remedy strin
 }
 
 // checkObjects reports rules that name what the server lacks.
-func (v *verifier) checkObjects(ctx context.Context) error {
-	faults, err := accounts.ObjectFaults(ctx, v.conn, v.policy, v.deployment.Host)
-	for _, f := range faults {
+func (v *verifier) checkObjects(context.Context) error {
+	for _, f := range slices.Concat(v.survey.Missing, v.survey.Faults) {
 		v.report(Drift, f.Kind, f.Place, f.Problem, f.Remedy)
 	}
-	return err
+	for _, f := range v.survey.Early {
+		v.report(Information, f.Kind, f.Place, f.Problem, f.Remedy)
+	}
+	return nil
+}
+
+// namedDatabases lists those that the policy names, and the existing ones that it matches.
+func namedDatabases(p *policy.Policy, survey *accounts.Survey) []string {
+	databases := append(slices.DeleteFunc(policy.Databases(p), policy.IsPattern), survey.Databases()...)
+	slices.Sort(databases)
+	return slices.Compact(databases)
 }
 
 func (v *verifier) namesDatabase(database string) bool { return slices.Contains(v.databases, database) }
