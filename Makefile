@@ -15,6 +15,7 @@ SESSIONS ?= 5000
 
 CASE_STUDIES := TestCaseStudy|TestWordPress|TestMediaWiki
 RACE_PACKAGES := /(server|integration/operation)(/|$$)
+PYTHON_SOURCE := clients/django/scuta_django examples/django integration/frameworks
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(or $(shell go env GOBIN),$(firstword $(subst :, ,$(shell go env GOPATH)))/bin)/golangci-lint
 PREBUILT := TESTBED_PROXY='$(CURDIR)/bin/scuta-dbproxy'
@@ -82,6 +83,9 @@ lint: linter deps
 	$(GOLANGCI_LINT) run
 	phpcs -q --standard=PSR12 $$(git ls-files '*.php')
 	shellcheck $$(git grep -lE '^#!.*[/ ](ba)?sh$$' -- ':!*.md' ':!*.go' ':!*.txtar')
+	flake8 $(PYTHON_SOURCE)
+	mypy --config-file clients/django/pyproject.toml $(PYTHON_SOURCE)
+	rubocop --cache false --config clients/rails/.rubocop.yml clients/rails examples/rails integration/frameworks
 
 linter:
 	@$(GOLANGCI_LINT) version --short 2>/dev/null | grep -qx '$(GOLANGCI_LINT_VERSION:v%=%)' || \

@@ -1,0 +1,14 @@
+from django.db import migrations, models
+
+
+class Migration(migrations.Migration):
+    initial = True
+
+    operations = [
+        migrations.CreateModel("Post", [
+            ("id", models.BigAutoField(
+                auto_created=True, primary_key=True, serialize=False,
+                verbose_name="ID")),
+            ("title", models.CharField(max_length=200)),
+        ]),
+    ]
