@@ -58,6 +58,10 @@ func TestVerdictsInCompartments(t *testing.T) {
 		inShop + "RENAME TABLE wp_users TO wp_new":      1142,
 		inShop + "ALTER TABLE wp_carts RENAME wp_users": 1142,
 
+		inShop + "DROP TABLE IF EXISTS `wp_users\xff`":                                   1227,
+		inShop + "DROP TABLE IF EXISTS `wp_😀`":                                           1227,
+		inShop + "CREATE TABLE `wp_\uFFFF` (id INT)":                                     1227,
+		inShop + "EXECUTE IMMEDIATE 'CREATE TABLE wp_new LIKE categories'; SELECT 1":     1227,
 		inShop + "CREATE TABLE IF NOT EXISTS wp_entries (id INT)":                        1142,
 		inShop + "CREATE OR REPLACE TABLE wp_users (id INT)":                             1142,
 		inShop + "CREATE TABLE wp_new SELECT * FROM wp_entries":                          1142,
@@ -87,6 +91,8 @@ func TestTheOwnerGoesIntoTheComment(t *testing.T) {
 		"CREATE TABLE wp_a (id INT) COMMENT '[scuta-owner dbuser/shop] x'": "",
 		"DO 1; CREATE TABLE wp_a (a INT); CREATE TABLE wp_b (b INT)":       "DO 1; CREATE TABLE wp_a (a INT) COMMENT '#' ; CREATE TABLE wp_b (b INT) COMMENT '#' ",
 		"ALTER TABLE wp_carts ADD a INT COMMENT 'x', COMMENT = ''":         "ALTER TABLE wp_carts ADD a INT COMMENT 'x', COMMENT = '# '",
+		"CREATE TABLE IF NOT EXISTS wp_a (a INT); DELETE FROM wp_a":        "CREATE TABLE       wp_a (a INT) COMMENT '#' ; DELETE FROM wp_a",
+		"CREATE TABLE IF NOT EXISTS wp_carts (a INT); DO 1":                "CREATE TABLE IF NOT EXISTS wp_carts (a INT) COMMENT '#' ; DO 1",
 		"CREATE TABLE wp_a LIKE wp_carts":                                  "",
 		"CREATE TABLE IF NOT EXISTS wp_a LIKE categories":                  "CREATE TABLE       wp_a LIKE categories",
 	} {
@@ -95,6 +101,69 @@ func TestTheOwnerGoesIntoTheComment(t *testing.T) {
 		if v.Denial != nil || got != want || v.CopiesTable != strings.HasSuffix(sql, "categories") {
 			t.Errorf("%s\n got %s (%v)\nwant %s", sql, got, v.Denial, want)
 		}
+	}
+}
+
+func TestARenameGainsNoTable(t *testing.T) {
+	const rules = "3:ALTER, DROP:wp_users:*\n3:CREATE, INSERT:wp_log:*\n3:ALL:spare*:*\n"
+	f := fixture{Checker: dumpChecker(t, compartmentRules+rules, ownedTables)}
+	for sql, want := range map[string]uint16{
+		"RENAME TABLE wp_carts TO wp_a, wp_users TO wp_carts; SELECT * FROM wp_carts":                 1227,
+		"CREATE TABLE wp_a (a INT); DROP TABLE wp_a; ALTER TABLE wp_users RENAME wp_a; TABLE wp_a":    1227,
+		"RENAME TABLE wp_carts TO wp_a, wp_a TO wp_carts, spare1 TO spare2, wp_carts TO wp_log":       1227,
+		"CREATE TABLE wp_a (a INT); RENAME TABLE wp_carts TO wp_b, wp_a TO wp_carts; DROP TABLE wp_b": 0,
+	} {
+		if got := run(f.session(0), inShop+sql); got != want {
+			t.Errorf("%s: got %d, want %d", sql, got, want)
+		}
+	}
+}
+
+func TestAMarkIsNeverLeftToAGuessAtTheSQLMode(t *testing.T) {
+	f := fixture{Checker: dumpChecker(t, compartmentRules, ownedTables)}
+	for _, sql := range []string{
+		inShop + `SELECT ROW_COUNT(), 'it\'; -- ' ` + "\n; CREATE TABLE wp_a (a INT)",
+		`/*scuta:ring=1*/ ALTER TABLE events COMMENT '\[scuta-owner dbuser/shop]'`,
+	} {
+		s := f.session(0)
+		run(s, "SET sql_mode = 'NO_BACKSLASH_ESCAPES'")
+		run(s, "SET sql_mode = @old")
+		if got := run(s, sql); got != 1227 {
+			t.Errorf("%s: got %d", sql, got)
+		}
+	}
+}
+
+func TestDynamicSQLThatCannotBeReadCouldForgeAMark(t *testing.T) {
+	const sql = "SET @s = CONCAT('DO ', 1); PREPARE s FROM @s"
+	for rules, want := range map[string]uint16{"": 0, "3/*:ALL:OWN wp_*:*\n": 1227} {
+		f := newFixture(t, mysqlVersion, "0:ALL:*:*\n1:ALL:*:*\n"+rules, reconnect)
+		if got := run(f.session(1), sql); got != want {
+			t.Errorf("with %q: got %d, want %d", rules, got, want)
+		}
+	}
+}
+
+// lockServer grants every lock, and keeps what it is sent.
+type lockServer struct{ log []string }
+
+func (l *lockServer) Query(sql string) ([][]string, error) {
+	l.log = append(l.log, sql)
+	return [][]string{{"1"}}, nil
+}
+
+func TestAnAbandonedRequestIsKilledBeforeItsLocksEnd(t *testing.T) {
+	locks := &lockServer{}
+	s := newFixture(t, mysqlVersion, compartmentRules, func(c *Config) {
+		c.Connect = func() (Querier, func(), error) { return locks, func() { locks.log = append(locks.log, "closed") }, nil }
+	}).session(0)
+	for _, sql := range []string{"DO SLEEP(9); DROP TABLE IF EXISTS wp_absent", "DO SLEEP(9)"} {
+		s.Check([]byte(inShop + sql))
+		s.Abandon(7)
+		s.Finish(false)
+	}
+	if got := strings.Join(locks.log[1:], ", "); got != "KILL CONNECTION 7, closed" {
+		t.Errorf("after the lock came %s", got)
 	}
 }
 

@@ -55,13 +55,14 @@ func TestAHiddenColumnIsFoundAmongFoldedOnes(t *testing.T) {
 
 func TestPastALimitTheRefusalNamesIt(t *testing.T) {
 	for want, sql := range map[string]string{
-		"limit of 2000":          "SELECT " + strings.Repeat("(", 1e5) + "1" + strings.Repeat(")", 1e5),
-		"limit of 1024 KiB":      "SELECT 1" + strings.Repeat(" + id", 3e5) + " FROM categories",
-		"limit of 10000":         "SELECT " + strings.Repeat("- ", 5e4) + "1",
-		"limit of 512":           "SELECT 1 FROM categories" + numbered(", t%d", 600),
-		"limit of 2000000 steps": "SELECT 1" + strings.Repeat(", x", 4e4) + " FROM categories" + numbered(", categories c%d", 60),
-		"1024 KiB of names":      numbered("CREATE TEMPORARY TABLE t%d"+strings.Repeat("x", 900)+" (a INT);", 1100),
-		"more than 64 MiB":       numbered("PREPARE s%d FROM '';", 300_000),
+		"limit of 2000":           "SELECT " + strings.Repeat("(", 1e5) + "1" + strings.Repeat(")", 1e5),
+		"limit of 1024 KiB":       "SELECT 1" + strings.Repeat(" + id", 3e5) + " FROM categories",
+		"limit of 10000":          "SELECT " + strings.Repeat("- ", 5e4) + "1",
+		"limit of 512":            "SELECT 1" + numbered(" UNION TABLE t%d", 600),
+		"limit of 64 scuta: tags": strings.Repeat("/*scuta:ring=3*/", 65) + "SELECT 1",
+		"limit of 2000000 steps":  "SELECT 1" + strings.Repeat(", x", 4e4) + " FROM categories" + numbered(", categories c%d", 60),
+		"1024 KiB of names":       numbered("CREATE TEMPORARY TABLE t%d"+strings.Repeat("x", 900)+" (a INT);", 1100),
+		"more than 64 MiB":        numbered("PREPARE s%d FROM '';", 300_000),
 	} {
 		d := newFixture(t, mysqlVersion, "3:SELECT, CREATE TEMPORARY TABLES:*:*\n").session(3).Check([]byte(sql)).Denial
 		if d == nil || !strings.Contains(d.Message, want) {
@@ -135,7 +136,7 @@ func BenchmarkORMStatements(b *testing.B) {
 
 // BenchmarkRepeatedTokens is BenchmarkORMStatements for text that invites a scan at each token.
 func BenchmarkRepeatedTokens(b *testing.B) {
-	for _, piece := range []string{"EXECUTE IMMEDIATE @a ", "SET a = 1, ", "KILL ", "$a ", "/*M!999999 /* */*/", "DO 1; "} {
+	for _, piece := range []string{"EXECUTE IMMEDIATE @a ", "SET a = 1, ", "KILL ", "$a ", "/*M!999999 /* */*/", "DO 1; ", "'a' "} {
 		b.Run(piece, func(b *testing.B) {
 			benchmarkGrowth(b, strings.Repeat(piece, 1e4), strings.Repeat(piece, 1e5))
 		})

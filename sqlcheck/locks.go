@@ -89,6 +89,15 @@ func (s *Session) unlockNames(vacated map[analysis.TableName]string) {
 	s.locks = nil
 }
 
+// Abandon is for a request whose answer never came, and goes before [Session.Finish]. The server may still
+// run the rest of it, which is safe only under its locks. So if it has any, the session's upstream connection,
+// which has this id on the server, is killed before they end.
+func (s *Session) Abandon(id uint64) {
+	if s.locks != nil && s.locks.closing == nil {
+		ask.Kill(s.locks.conn, id)
+	}
+}
+
 // MarkCopy gives the table that the last request has copied its owner. Call it after a request
 // with [Verdict.CopiesTable] has succeeded, before the client is told so and before [Session.Finish].
 func (s *Session) MarkCopy() error {

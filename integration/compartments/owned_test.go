@@ -69,7 +69,7 @@ func TestAnInjectionGainsNoTable(t *testing.T) {
 				"ALTER TABLE wp_own ADD FOREIGN KEY (id) REFERENCES # (id)", "DROP TABLE IF EXISTS wp_absent, #",
 				"CREATE TRIGGER t BEFORE INSERT ON wp_own FOR EACH ROW DELETE FROM #",
 				"/*scuta:ring=3,in=forms+shop*/ SELECT * FROM #", "PREPARE s FROM '/*scuta:ring=3,in=shop*/ SELECT * FROM #'",
-				"SELECT * FROM #",
+				"SELECT * FROM #", "DROP TABLE IF EXISTS `#\xff`", "CREATE TEMPORARY TABLE `#\xff` (id INT)",
 			} {
 				forms.isDenied(strings.ReplaceAll(attack, "#", table))
 			}

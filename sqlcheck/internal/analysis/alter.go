@@ -110,6 +110,7 @@ func (a *analyser) renameTable(from, to TableName) {
 		a.result.Creates = append(a.result.Creates, to)
 	} else {
 		a.needEach(from.Object(policy.OnTable), policy.Alter, policy.Drop)
+		a.result.Renames = append(a.result.Renames, Rename{from, to})
 		table := a.lookUpTable(from)
 		if table != nil && table.View != nil && table.View.Invoker {
 			a.refuse(Uncheckable, "it renames view %s, which is SQL SECURITY INVOKER", from.Name)

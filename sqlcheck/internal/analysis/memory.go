@@ -31,6 +31,9 @@ func (r *Result) detached() *Result {
 			names[i] = name.Clone()
 		}
 	}
+	for i, rename := range own.Renames {
+		own.Renames[i] = Rename{rename.From.Clone(), rename.To.Clone()}
+	}
 	return &own
 }
 
@@ -92,6 +95,9 @@ func (r *Result) Size() int {
 		for _, name := range names {
 			size += name.Size()
 		}
+	}
+	for _, rename := range r.Renames {
+		size += rename.From.Size() + rename.To.Size()
 	}
 	return size
 }

@@ -12,8 +12,14 @@ import (
 // maxColumnName is the length beyond which the servers cut a column's name, or make one up.
 const maxColumnName = 64
 
+// isUnstorable tells the characters that the servers may not keep in a name. MySQL puts ? for an emoji.
+func isUnstorable(r rune) bool { return r >= utf8.RuneError }
+
 // fold spells the name of a database, table or alias as the server compares it.
 func (a *analyser) fold(name string) string {
+	if strings.ContainsFunc(name, isUnstorable) {
+		a.refuse(Uncheckable, "the name of a database, table or alias has a character that the server may take for another")
+	}
 	if a.LowerCase {
 		return strings.ToLower(name)
 	}
@@ -67,6 +73,8 @@ func Skeleton(name string) string {
 		switch {
 		case unicode.Is(unicode.Mn, r):
 			return -1
+		case isUnstorable(r):
+			return '?'
 		case r == 'ß':
 			return 's'
 		}
@@ -103,7 +111,7 @@ func isExact(name string) bool {
 // one. It trims an alias such as ' a', and names an item without one after its text or value.
 func serverRenames(name string) bool {
 	return strings.TrimSpace(name) == "" || name[0] <= ' ' || name[0] == 0x7f || len(name) > maxColumnName ||
-		strings.ContainsFunc(name, func(r rune) bool { return r >= utf8.RuneError })
+		strings.ContainsFunc(name, isUnstorable)
 }
 
 // isImplicitColumn tells the columns that a table can have without the schema listing them.

@@ -30,7 +30,12 @@ type Result struct {
 	// Temporary tables that it creates and drops. A plain DROP or a rename acts
 	// on the temporary table if there is one.
 	Creates, Drops []TableName
+	// Renames are those of other tables, in the order in which the server makes them.
+	Renames []Rename
 }
+
+// Rename is one table's change of name.
+type Rename struct{ From, To TableName }
 
 // Lacks reports whether the object was looked for in the schema, and is not there.
 func (r *Result) Lacks(o policy.Object) bool {

@@ -40,3 +40,8 @@ func SetComment(conn Querier, name analysis.TableName, comment string) error {
 	_, err := conn.Query("ALTER TABLE " + quoteTable(name) + " COMMENT = '" + escaped + "'")
 	return err
 }
+
+// Kill ends another connection of the same account. That may well have ended already, so a failure is not reported.
+func Kill(conn Querier, id uint64) {
+	_, _ = conn.Query(fmt.Sprintf("KILL CONNECTION %d", id))
+}

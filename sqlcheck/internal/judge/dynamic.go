@@ -135,7 +135,8 @@ func (r *request) calls() int {
 // checkUnknownText deals with dynamic SQL whose text is not known. The server can be left to judge it
 // for a ring's own account, if that cannot change its password. It can kill only its own ring's connections.
 func (r *request) checkUnknownText(runs bool) {
-	if r.judgesAll() || r.ringHasColumnRules() || !r.judge.Schema.Server.Has(dialect.GuardsOwnPassword) {
+	couldForgeMark := r.judge.hasOwnRules && r.subject.Ring > 0
+	if r.judgesAll() || r.ringHasColumnRules() || couldForgeMark || !r.judge.Schema.Server.Has(dialect.GuardsOwnPassword) {
 		r.refuse(uncheckable("the text of its dynamic SQL cannot be known beforehand; use a string, or a variable set by an earlier request"))
 	}
 	if runs {

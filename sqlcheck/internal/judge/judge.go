@@ -156,12 +156,15 @@ func (j *Judge) passesInEverySQLMode(state *State, c *Case) bool {
 		if len(c.Questions) > 0 {
 			return !c.asksSession()
 		}
-		if c.Verdict.Denial != nil || c.Verdict.Kill != nil || c.Verdict.AsksID || c.effects.any {
+		if !c.Verdict.onlyAllows() || c.effects.any {
 			return false
 		}
 	}
 	return true
 }
+
+// onlyAllows reports whether the verdict lets the request run as it is, and asks nothing else of the caller.
+func (v *Verdict) onlyAllows() bool { return *v == Verdict{Ring: v.Ring} }
 
 // clientProbes are two requests of MySQL's own clients that would be denied, and are harmless.
 // The CLI sends the first at each login, to get a syntax error. mysqldump asks the second of

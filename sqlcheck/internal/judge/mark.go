@@ -13,8 +13,8 @@ import (
 )
 
 // The owner's mark is put into the CREATE TABLE itself. So no table is ever without it, and a
-// CREATE TABLE IF NOT EXISTS that finds another's table changes nothing. This is the only change
-// that the proxy makes to a request. Only CREATE TABLE ... LIKE has no room for it; see [Copy].
+// CREATE TABLE IF NOT EXISTS that finds another's table changes nothing. The proxy changes a
+// request only in this file. Only CREATE TABLE ... LIKE has no room for the mark; see [Copy].
 
 // edit replaces bytes of a request.
 type edit struct {
@@ -56,6 +56,7 @@ func (r *request) refuseForgedMark() {
 // markNew follows CREATE TABLE. isFree says that no table has the name, or one that may be the subject's to replace.
 func (r *request) markNew(n *needs, name analysis.TableName, ddl traits.TableDDL, isFree bool, current owners) {
 	var owner policy.Owner
+	wasAbsent := current[name] == ""
 	if isFree {
 		current[name] = cmp.Or(current[name], r.claimant(name))
 	}
@@ -67,10 +68,20 @@ func (r *request) markNew(n *needs, name analysis.TableName, ddl traits.TableDDL
 	case ddl.Copies:
 		r.markCopy(n, name, ddl, owner)
 	case owner != policy.Owner{}:
+		if wasAbsent && (r.dynamic || !r.isLastStatement()) { // a direct connection takes no lock, and may get there first
+			r.insistOnCreating(ddl)
+		}
 		if len(ddl.Comments) == 0 {
 			r.edits = append(r.edits, edit{at: ddl.Options, text: " COMMENT '" + owner.Mark() + "' "})
 		}
 		r.markComments(ddl, owner)
+	}
+}
+
+// insistOnCreating takes out IF NOT EXISTS, so that success proves that the table is the new one.
+func (r *request) insistOnCreating(ddl traits.TableDDL) {
+	for _, word := range ddl.IfNotExists {
+		r.edits = append(r.edits, edit{at: word.At, length: len(word.Text), text: " "})
 	}
 }
 
@@ -108,13 +119,12 @@ func (r *request) markCopy(n *needs, name analysis.TableName, ddl traits.TableDD
 		return
 	case modelsOwner != policy.Owner{} && r.subject.Ring > 0:
 		r.refuse(forbidden("copy the definition of a table of compartment %s, whose mark would come with it", modelsOwner.Compartment))
-	case r.index > 0 || r.late || !r.isLastStatement():
-		r.refuse(uncheckable("the table that it copies must be given another owner; send it in a request of its own"))
 	}
-	// Without these words, success proves that the table is the new one.
-	for _, word := range ddl.IfNotExists {
-		r.edits = append(r.edits, edit{at: word.At, length: len(word.Text), text: " "})
+	if r.index > 0 || r.dynamic || !r.isLastStatement() {
+		r.refuse(uncheckable("the table that it copies must be given another owner; send it in a request of its own, and not as dynamic SQL"))
+		return
 	}
+	r.insistOnCreating(ddl)
 	if !r.preparing {
 		r.Copy, r.Verdict.CopiesTable = &Copy{Name: name, Comment: commentOfCopy(model, owner)}, true
 	}

@@ -163,19 +163,18 @@ func (r *request) lockAndRead(names []analysis.TableName) map[analysis.TableName
 // followOwners works out who owns the tables that DDL names, once it has run.
 func (r *request) followOwners(n *needs, tables map[analysis.TableName]*analysis.Table, current owners) {
 	ddl := traits.ReadTableDDL(r.start)
-	mover := "" // the owner of the table that the latest rename moves
+	for _, rename := range n.Renames {
+		r.move(rename, tables, current)
+	}
 	for _, need := range n.Needs {
 		name := tableOf(need.Object)
 		table, locked := tables[name]
 		switch {
 		case need.Scope != policy.OnTable:
 		case need.Operation == policy.Drop:
-			mover = current[name]
 			r.vacate(name, table, locked, current)
 		case need.Operation == policy.Create && ddl.Creates:
 			r.markNew(n, name, ddl, locked && (table == nil || r.Vacated[name] != "" || current[name] != ""), current)
-		case need.Operation == policy.Create && mover != "":
-			r.move(name, locked && (table == nil || current[name] != ""), mover, current)
 		case need.Operation == policy.Alter && ddl.Alters:
 			r.keepMark(name, table, ddl)
 		}
@@ -193,16 +192,20 @@ func (r *request) vacate(name analysis.TableName, table *analysis.Table, locked 
 	}
 }
 
-// move follows an owned table to a new name. Its mark goes with it, so the name must be one that its owner could create.
-func (r *request) move(to analysis.TableName, isFree bool, mover string, current owners) {
-	if r.subject.Ring == 0 {
-		return
-	}
+// move follows a table to a new name. Its mark goes with it, so the name must be one that its owner could create.
+// And the rest of the request is judged by one owner for each name, so the name must not have had another.
+func (r *request) move(rename analysis.Rename, tables map[analysis.TableName]*analysis.Table, current owners) {
+	to, mover := rename.To, current[rename.From]
 	owner := ring.Subject{Ring: r.subject.Ring, Compartments: ring.Compartments(mover)}
-	if policy.Claimant(r.judge.Policy, r.judge.User, owner, to.Database, to.Name) == "" {
+	table, locked := tables[to]
+	switch {
+	case r.subject.Ring == 0:
+	case current[to] != "" && current[to] != mover:
+		r.refuse(forbidden("give the name %s, of a table of compartment %s, to a table that is not that compartment's", to.Name, current[to]))
+	case mover == "":
+	case policy.Claimant(r.judge.Policy, r.judge.User, owner, to.Database, to.Name) == "":
 		r.refuse(forbidden("rename a table of compartment %s to %s, which that may not own", mover, to.Name))
-	}
-	if isFree && current[to] == "" {
+	case locked && table == nil:
 		current[to] = mover
 		put(&r.effects.claimed, to, mover)
 	}

@@ -64,21 +64,30 @@ func (m Mode) decode(name []byte) ([]byte, bool) {
 }
 
 // decodeName returns a Word or Name in UTF-8, and flags one that cannot be decoded.
+// MySQL cuts a quoted name at its first wrong byte, so it takes `users\xff` for users.
 func (s *Scanner) decodeName(t Token) Token {
-	if s.Mode.Charset == UTF8 || !slices.ContainsFunc(t.Text, func(c byte) bool { return c >= utf8.RuneSelf }) {
+	if !slices.ContainsFunc(t.Text, func(c byte) bool { return c >= utf8.RuneSelf }) {
 		return t
 	}
-	if s.Mode.Charset == Latin1 {
-		var text []byte
-		for _, c := range t.Text {
-			text = utf8.AppendRune(text, charmap.Windows1252.DecodeByte(c))
-		}
-		return Token{t.Kind, text}
+	text, ok := t.Text, true
+	switch s.Mode.Charset {
+	case UTF8:
+	case Latin1:
+		text = decodeLatin1(t.Text)
+	default:
+		text, ok = s.Mode.decode(t.Text)
 	}
-	text, ok := s.Mode.decode(t.Text)
-	if !ok {
+	if !ok || bytes.ContainsRune(text, utf8.RuneError) { // which also finds wrong UTF-8
 		s.Flags |= Foreign
 		return t
 	}
 	return Token{t.Kind, text}
+}
+
+// decodeLatin1 reads what the servers call latin1.
+func decodeLatin1(name []byte) (text []byte) {
+	for _, c := range name {
+		text = utf8.AppendRune(text, charmap.Windows1252.DecodeByte(c))
+	}
+	return text
 }

@@ -1,6 +1,7 @@
 package lex
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
@@ -18,6 +19,9 @@ func (h *Shaper) addLiteral(t Token, server dialect.Server) {
 		h.addName(t)
 	case h.atEngine && IsPlainEngine(t): // no secret either
 		h.addName(t)
+	case bytes.HasSuffix(h.out, []byte("'' '' ")):
+		// Strings side by side are one, which the parser would copy for each. Two stay, as in DATE '2020-01-01' 'alias'.
+		h.out = h.out[:len(h.out)-len(" ")]
 	default:
 		h.out = append(h.out, "''"...)
 	}

@@ -39,6 +39,7 @@ type Scanner struct {
 	text               []byte
 	pos                int
 	nameEnd            int  // where the last bare word ended
+	tags               int  // how many have been read
 	started            bool // a token has been returned
 	inComment          bool // within /*! ... */
 	afterDot           bool // the next word is a name, whatever it spells

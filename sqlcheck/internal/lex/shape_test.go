@@ -56,6 +56,7 @@ func TestShapes(t *testing.T) {
 		{text: "SELECT CASE WHEN a THEN f(1) WHEN b THEN NULL WHEN a THEN f(2) WHEN c THEN 1 END", want: "SELECT CASE WHEN a THEN f ( 1 ) WHEN b THEN NULL WHEN c THEN 1 END"},
 		{text: "SELECT a OR b OR c FROM t WHERE a OR b OR c", want: "SELECT a OR b OR c FROM t WHERE a OR b OR c"},
 		{text: "SELECT a OR b OR c, a OR b OR c", want: "SELECT a OR b OR c , a OR b OR c"},
+		{text: "'a' 'b' N'c' _utf8 'd' \"e\", 'f'", want: "'' '' , ''"},
 		{text: "a;b;'c;d'", want: "a ; b ; ''"},
 		{text: "'\xbf\\', a, '' b", mode: Mode{Charset: GBK}, want: "'' , a , '' b"},
 		{text: "'\xbf\\', a, ' b", mode: Mode{Charset: Latin1}, want: "'' b"},
@@ -154,6 +155,7 @@ func TestConstructsInWhichTheServerSkipsAColumnCheck(t *testing.T) {
 		"SELECT a FROM ((SELECT a, b FROM t) ORDER BY b) d":                {true, false},
 		"SELECT GROUP_CONCAT(a ORDER BY b) FROM t ORDER BY c":              {false, false},
 		"INSERT t VALUES (1) ON DUPLICATE KEY UPDATE a = 1":                {false, true},
+		"SELECT * FROM information_schema.`column_statistics\xff`":         {true, false},
 		"SELECT * FROM information_schema.`column_statistics`":             {true, false},
 		"ALTER TABLE t ADD a INT, ORDER BY b":                              {true, true},
 		"INSERT DELAYED t VALUES (1)":                                      {false, true},
@@ -200,7 +202,9 @@ func FuzzFlags(f *testing.F) {
 	for _, seed := range []string{`SELECT 'a\\', "b" -- c`, "'\xbf\\'' /*! `\xe9` */", "'\xe4\xb8\xad\\n' 1e0a", "'\\\xbf\\\\'", "@'a' [b] $$c$$"} {
 		f.Add([]byte(seed), uint8(0), uint8(0xff))
 	}
-	modeOf := func(bits uint8) Mode { return Mode{bits&1 != 0, bits&2 != 0, Charset(bits >> 2 % 6), bits % uint8(len(encodings))} }
+	modeOf := func(bits uint8) Mode {
+		return Mode{bits&1 != 0, bits&2 != 0, Charset(bits >> 2 % 6), bits % uint8(len(encodings))}
+	}
 	f.Fuzz(func(t *testing.T, text []byte, a, b uint8) {
 		server := []dialect.Server{mysql, mariadb}[a>>7]
 		first, scanner := shapes(string(text), server, modeOf(a))

@@ -25,6 +25,9 @@ const (
 		"in a /* comment */ before the first word of the request"
 )
 
+// maxTags bounds the tags of a request, since each compartment of one is compared with each of the next.
+const maxTags = 64
+
 // Downgrade is what the tags of a request ask for together.
 type Downgrade struct {
 	// Tagged says that there is a tag.
@@ -85,6 +88,11 @@ func (s *Scanner) readTags(comment []byte) {
 		downgrade, rest, ok := cutTag(comment[at:])
 		if !ok || at > 0 && !isTagSeparator(comment[at-1]) || !endsTag(rest) {
 			s.fail(tagHelp)
+			return
+		}
+		s.tags++
+		if s.tags > maxTags {
+			s.fail("it has more than the limit of " + strconv.Itoa(maxTags) + " scuta: tags")
 			return
 		}
 		s.Downgrade = s.Downgrade.And(downgrade)

@@ -133,5 +133,6 @@ func isColumnStatistics(t Token) bool {
 		return false
 	}
 	text := bytes.TrimLeft(t.Text, "`\"")
-	return len(text) >= len(name) && Token{Word, text[:len("COLUMN_")]}.Is("COLUMN_") && strings.ToUpper(t.Name()) == name
+	// What follows the name may be cut off; see [Scanner.decodeName].
+	return len(text) >= len(name) && Token{Word, text[:len("COLUMN_")]}.Is("COLUMN_") && strings.HasPrefix(strings.ToUpper(t.Name()), name)
 }

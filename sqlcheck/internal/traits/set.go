@@ -1,7 +1,6 @@
 package traits
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -107,11 +106,8 @@ func settingNamed(name lex.Token) lex.Flags {
 	if !name.IsName() {
 		return 0
 	}
-	// The servers may match a variable's name without its accents and trailing spaces.
-	letters := []rune(strings.TrimRight(name.Upper(), " "))
-	mayBe := func(setting string) bool {
-		return slices.EqualFunc(letters, []byte(setting), func(r rune, c byte) bool { return r == rune(c) || r >= utf8.RuneSelf })
-	}
+	upper := name.Upper()
+	mayBe := func(setting string) bool { return mayName(upper, setting) }
 	switch {
 	case mayBe("SQL_MODE"):
 		return lex.DependsOnSQLMode
@@ -119,4 +115,18 @@ func settingNamed(name lex.Token) lex.Flags {
 		return lex.DependsOnCharset
 	}
 	return 0
+}
+
+// mayName reports whether a server may take a name for that of a variable. It may match
+// it without its accents and trailing spaces, and MySQL cuts it at a byte that it cannot decode.
+func mayName(name, variable string) bool {
+	for _, c := range variable {
+		r, size := utf8.DecodeRuneInString(name)
+		if size == 0 || r != c && r < utf8.RuneSelf {
+			return false
+		}
+		name = name[size:]
+	}
+	rest := strings.TrimLeft(name, " ")
+	return rest == "" || rest[0] >= utf8.RuneSelf
 }

@@ -131,7 +131,9 @@ func HasCommentStarting(scanner lex.Scanner, text string) bool {
 			continue
 		}
 		r.accept("=")
-		if value := r.peek(); value.Kind == lex.String && bytes.HasPrefix(value.Value(scanner.Mode), []byte(text)) {
+		// The session's sql_mode may be unknown. A text without a backslash is found in either mode if escapes are followed.
+		value := r.peek()
+		if value.Kind == lex.String && bytes.HasPrefix(value.Value(lex.Mode{}), []byte(text)) {
 			return true
 		}
 	}

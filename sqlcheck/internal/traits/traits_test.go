@@ -60,6 +60,8 @@ func TestSettings(t *testing.T) {
 		{text: "SET collation_connection = utf16_bin", changed: charset},
 		{text: "SET sql_mode = CONCAT(@@sql_mode, ',ANSI')", changed: sqlMode, unknown: sqlMode},
 		{text: "SET sql_mode = 'ANSI' '_QUOTES'", changed: sqlMode, unknown: sqlMode},
+		{text: "SET `sql_mode\xff and more` = @a", changed: sqlMode, unknown: sqlMode},
+		{text: "SET sql_modes = 1, sql_mod = 1"},
 		{text: "SET sql_mode = 4", changed: sqlMode, unknown: sqlMode},
 		{text: "SET GLOBAL a = 1, sql_mode = 'ANSI'", changed: sqlMode, unknown: sqlMode},
 		{text: "SET NAMES DEFAULT", changed: charset, unknown: charset},
