@@ -3,6 +3,7 @@ package server
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"sync/atomic"
 	"time"
@@ -63,6 +64,7 @@ func (u *user) ready() (*source, error) {
 			return nil, err
 		}
 		u.fits.Store(true)
+		u.warnOfWildcards(src)
 	}
 	return src, nil
 }
@@ -99,6 +101,26 @@ func (u *user) checkRoutines(schema *sqlcheck.Schema) error {
 		u.generation.proxy.Log.Warn("a listed routine does not exist yet", zap.Error(policy.JoinFaults(review.Missing)))
 	}
 	return nil
+}
+
+// warnOfWildcards points out a wildcard grant of parse mode's account that the ring file's patterns do not cover.
+func (u *user) warnOfWildcards(src *source) {
+	src.mu.Lock()
+	shared := src.shared
+	src.mu.Unlock()
+	if shared == nil {
+		return
+	}
+	var named []string
+	if u.generation.policy != nil {
+		named = policy.Databases(u.generation.policy)
+	}
+	for _, held := range shared.Databases {
+		if policy.IsPattern(held) && !slices.ContainsFunc(named, func(pattern string) bool { return policy.Match(pattern, held) }) {
+			u.generation.proxy.Log.Warn("the upstream account may have rights beyond the application's databases: no pattern of the ring file covers its wildcard",
+				zap.String("account", u.generation.UpstreamUser), zap.String("databases", policy.SpellName(held)))
+		}
+	}
 }
 
 func (u *user) record(seen sqlcheck.Observation) {

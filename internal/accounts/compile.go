@@ -102,7 +102,7 @@ func LeftToApply(p *policy.Policy) []string {
 
 // compete reports whether two rules give an account different wildcard grants that may match one database.
 func compete(a, b policy.Rule) bool {
-	return a.Database != b.Database && a.Operation != b.Operation && overlap(a.Database, b.Database)
+	return a.Database != b.Database && a.Operation != b.Operation && Overlap(a.Database, b.Database)
 }
 
 func needsEscaping(r policy.Rule) bool {

@@ -40,7 +40,7 @@ func futureDatabaseProblem(d rights.Dialect, p *policy.Policy, s *policy.Section
 	for _, other := range s.Rules {
 		isWildcard := policy.IsPattern(other.Database) && d.Expresses(other.Object) && other.Operation != 0
 		instead := policy.Access{Operation: needed.Operation, Object: other.Object}
-		if !isWildcard || !overlap(r.Database, other.Database) || holdsInDatabase(s, 0, instead) || isOutranked(d, s, other.Database, needed) {
+		if !isWildcard || !Overlap(r.Database, other.Database) || holdsInDatabase(s, 0, instead) || isOutranked(d, s, other.Database, needed) {
 			continue
 		}
 		return fmt.Sprintf("in a future database that line %d matches too, the server may use only that line's grant", other.Line),
@@ -66,8 +66,11 @@ func isOutranked(d rights.Dialect, s *policy.Section, pattern string, needed pol
 	return false
 }
 
-// overlap reports whether some name may match both patterns.
-func overlap(a, b string) bool {
+// Overlap reports whether some name may match both of two names or patterns. With {N}, it errs towards true.
+func Overlap(a, b string) bool {
+	if !policy.IsPattern(a) || !policy.IsPattern(b) {
+		return policy.Match(a, b) || policy.Match(b, a)
+	}
 	startA, endA := fixedEnds(a)
 	startB, endB := fixedEnds(b)
 	return (strings.HasPrefix(startA, startB) || strings.HasPrefix(startB, startA)) &&

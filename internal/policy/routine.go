@@ -3,6 +3,7 @@ package policy
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
@@ -57,6 +58,20 @@ func ReviewRoutines(p *Policy, s *Section, host string, lookup func(Object) (*Ro
 		}
 	}
 	return review, nil
+}
+
+// RunsAtAnotherRing reports whether a section lists a routine that exists and would not run at its ring.
+func RunsAtAnotherRing(s *Section, o Object, found *Routine) bool {
+	if found == nil || !s.Lists(o) {
+		return false
+	}
+	return slices.ContainsFunc(s.Rules, func(r Rule) bool {
+		if Key(r.Object) != Key(o) {
+			return false
+		}
+		problem, _ := routineProblem(r, Account{User: s.User, Ring: r.Ring}, found)
+		return problem != ""
+	})
 }
 
 func routineProblem(r Rule, want Account, found *Routine) (problem, remedy string) {

@@ -25,17 +25,15 @@ func (d Dialect) Surplus(held, want Set) Set {
 	return surplus
 }
 
-// shadows returns the grants on databases that are no surplus only because a wanted wildcard covers
-// them. They must go all the same, since the server would use them in place of the wildcard.
-func (d Dialect) shadows(held, want Set) Set {
+// Shadows returns the clauses that take away the grants on databases which are no surplus only because
+// a wanted wildcard covers them. They must go all the same, since the server would use them in its place.
+func (d Dialect) Shadows(held, want Set) []string {
 	covered := held.Minus(want).Minus(d.Surplus(held, want))
-	return covered.filter(func(_, target string) bool { return strings.HasSuffix(target, ".*") })
+	return d.revocations(covered.filter(func(_, target string) bool { return strings.HasSuffix(target, ".*") }))
 }
 
-// Revocations returns the clauses that take away the [Dialect.Surplus], and what hides a wanted wildcard.
-func (d Dialect) Revocations(held, want Set) []string {
-	return append(d.revocations(d.Surplus(held, want)), d.revocations(d.shadows(held, want))...)
-}
+// Revocations returns the clauses that take away the [Dialect.Surplus].
+func (d Dialect) Revocations(held, want Set) []string { return d.revocations(d.Surplus(held, want)) }
 
 func (d Dialect) revocations(surplus Set) []string {
 	var clauses []string
@@ -87,7 +85,7 @@ func (d Dialect) Changes(held, want Set, administrator Holder, absent map[string
 		narrow = append(narrow, d.revokes(target, surplus[target], held[target], restored[target])...)
 	}
 	widen = d.grants(added)
-	for _, clause := range append(d.Revocations(holdOpen, want), d.revocations(d.shadows(held, want))...) {
+	for _, clause := range append(d.Revocations(holdOpen, want), d.Shadows(held, want)...) {
 		widen = append(widen, Change{Revoke: true, Clause: clause})
 	}
 	return narrow, widen

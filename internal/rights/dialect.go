@@ -2,6 +2,7 @@ package rights
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
@@ -34,16 +35,30 @@ func (d Dialect) Target(o policy.Object) string {
 		return sqltext.QuoteName(o.Database) + ".*"
 	default: // unescaped, my_app would also open myXapp
 		pieces, _ := policy.Wildcard(o.Database)
-		for i, piece := range pieces {
-			pieces[i] = patternEscaper.Replace(piece)
-		}
-		return sqltext.QuoteName(strings.Join(pieces, "%")) + ".*"
+		return sqltext.QuoteName(wildcardOf(pieces)) + ".*"
 	}
+}
+
+// wildcardOf returns the servers' pattern that has % between each two of the pieces.
+func wildcardOf(pieces []string) string {
+	escaped := make([]string, len(pieces))
+	for i, piece := range pieces {
+		escaped[i] = patternEscaper.Replace(piece)
+	}
+	return strings.Join(escaped, "%")
 }
 
 // DatabaseTarget is the [Dialect.Target] of a whole database.
 func (d Dialect) DatabaseTarget(database string) string {
 	return d.Target(policy.Object{Scope: policy.OnDatabase, Database: database})
+}
+
+// CoveringTarget is the narrowest target that includes every database of a pattern. It may include others.
+func (d Dialect) CoveringTarget(pattern string) string {
+	if d.LiteralDatabases {
+		return Everywhere
+	}
+	return strings.ReplaceAll(d.DatabaseTarget(pattern), policy.NumberedPattern("", ""), "%")
 }
 
 var (
@@ -63,6 +78,32 @@ func (d Dialect) DatabaseIn(target string) (database string, isPattern bool) {
 		return database, true
 	}
 	return escape.ReplaceAllString(database, "$1"), false
+}
+
+// PatternIn returns the wildcard of a grant's target as a ring file's pattern, or "" if no file
+// could have it: the servers' _ has no equal there, and no pattern may match their own databases.
+func (d Dialect) PatternIn(target string) string {
+	database, isPattern := d.DatabaseIn(target)
+	pieces := patternPiece.FindAllString(database, -1)
+	if !isPattern || slices.Contains(pieces, "_") {
+		return ""
+	}
+	literals := []string{""}
+	for _, piece := range pieces {
+		if piece == "%" {
+			literals = append(literals, "")
+		} else {
+			literals[len(literals)-1] += escape.ReplaceAllString(piece, "$1")
+		}
+	}
+	for i, literal := range literals {
+		literals[i] = policy.SpellName(literal)
+	}
+	p, err := policy.Parse("", []byte("[u]\n0:USAGE:"+strings.Join(literals, "*")+".*:*"), "")
+	if err != nil {
+		return ""
+	}
+	return policy.Databases(p)[0]
 }
 
 // all lists the privileges that ALL stands for on a target. On the server as a

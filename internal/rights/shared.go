@@ -1,6 +1,7 @@
 package rights
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -10,7 +11,15 @@ import (
 // ReadSharedAccount summarises the rows of SHOW GRANTS for parse mode's account.
 // A role, a wildcard or a row that cannot be read counts as global.
 func ReadSharedAccount(rows []string) policy.SharedAccount {
-	return Dialect{}.ReadSharedAccount(rows, "", nil)
+	shared := Dialect{}.ReadSharedAccount(rows, "", nil)
+	shared.Global = shared.Global || slices.ContainsFunc(shared.Databases, policy.IsPattern)
+	for i, database := range shared.Databases {
+		pieces, _ := policy.Wildcard(database)
+		if len(pieces) > 1 {
+			shared.Databases[i] = wildcardOf(pieces)
+		}
+	}
+	return shared
 }
 
 // ReadSharedAccount summarises the rows of SHOW GRANTS for an account, given as in SQL.
@@ -48,13 +57,14 @@ func (d Dialect) ExpandRoles(h Holdings, account string, query Query) Holdings {
 	return expanded
 }
 
-// Summary says where an account holds anything.
+// Summary says where an account holds anything. A wildcard that a ring file could have is listed as that file's pattern.
 func (d Dialect) Summary(h Holdings) policy.SharedAccount {
 	shared := policy.SharedAccount{Global: len(h.Roles)+len(h.Proxies) > 0}
 	for target := range h.Rights {
 		database, isPattern := d.DatabaseIn(target)
-		shared.Global = shared.Global || isPattern || database == ""
-		shared.Databases = append(shared.Databases, database)
+		pattern := d.PatternIn(target)
+		shared.Global = shared.Global || isPattern && pattern == "" || database == ""
+		shared.Databases = append(shared.Databases, cmp.Or(pattern, database))
 	}
 	slices.Sort(shared.Databases)
 	shared.Databases = slices.Compact(shared.Databases)

@@ -1,12 +1,14 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
@@ -79,6 +81,10 @@ func (v *verifier) classOf(target string) string {
 	}
 	matches := regexp.MustCompile("(?is)^" + expression + "$").MatchString
 	if database == "" || matches("mysql") || slices.ContainsFunc(v.databases, matches) {
+		return Drift
+	}
+	database = cmp.Or(v.dialect.PatternIn(target), database)
+	if slices.ContainsFunc(v.patterns, func(pattern string) bool { return accounts.Overlap(pattern, database) }) {
 		return Drift
 	}
 	return Information

@@ -32,19 +32,19 @@ func (v *verifier) checkForeignKeys(ctx context.Context, database string) error 
 	return err
 }
 
-// checkKeyAction reports each user with a ring that may do the cause but not its effect.
+// checkKeyAction reports each ring or compartment that may do the cause but not its effect.
 func (v *verifier) checkKeyAction(key, action string, cause, effect policy.Access) {
 	if action == "RESTRICT" || action == "NO ACTION" {
 		return
 	}
-	for _, s := range policy.Sections(v.policy) {
-		ring := s.Least(cause.Operation, cause.Object)
-		if s.Least(effect.Operation, effect.Object) >= ring {
+	for _, c := range v.callers {
+		ring := c.leastOfItsOwn(cause.Operation, cause.Object)
+		if ring < 0 || c.least(effect.Operation, effect.Object) >= ring {
 			continue
 		}
 		finding := Finding{
 			Class: Bypass, Kind: "foreign-key", Subject: key,
-			Message: fmt.Sprintf("ring %d of %s has %v, which by %s does %v", ring, s.User, cause, action, effect),
+			Message: fmt.Sprintf("%s has %v, which by %s does %v", c.at(ring), cause, action, effect),
 			Remedy:  "make the key RESTRICT, or put the two rights in the same ring",
 		}
 		if !slices.Contains(v.findings, finding) { // a key has a row for each of its columns

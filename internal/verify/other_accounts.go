@@ -96,6 +96,24 @@ func (v *verifier) checkApplicationAccount(ctx context.Context, account string) 
 	return err
 }
 
+// databasesToGrant lists the policy's patterns that a GRANT can express, and its databases beyond those.
+func (v *verifier) databasesToGrant() []string {
+	wildcards := slices.DeleteFunc(slices.Clone(v.patterns), func(pattern string) bool {
+		return !v.dialect.Expresses(policy.Object{Scope: policy.OnDatabase, Database: pattern})
+	})
+	others := slices.DeleteFunc(slices.Clone(v.databases), func(database string) bool {
+		return slices.ContainsFunc(wildcards, func(pattern string) bool { return policy.Match(pattern, database) })
+	})
+	return append(others, wildcards...)
+}
+
+func spellPattern(database string) string {
+	if policy.IsPattern(database) {
+		return policy.SpellName(database)
+	}
+	return database
+}
+
 // checkSharedAccount checks that parse mode's account has rights in the policy's databases, and nowhere else.
 func (v *verifier) checkSharedAccount(ctx context.Context, account string) error {
 	state, err := accounts.ReadState(ctx, v.conn, account)
@@ -105,11 +123,11 @@ func (v *verifier) checkSharedAccount(ctx context.Context, account string) error
 	query := func(statement string) ([]string, error) { return v.conn.Column(ctx, statement) }
 	shared := v.dialect.Summary(v.dialect.ExpandRoles(state.Holdings, account, query))
 	var targets []string
-	for _, database := range v.databases {
+	for _, database := range v.databasesToGrant() {
 		target := v.dialect.DatabaseTarget(database)
 		targets = append(targets, target)
-		if !shared.Global && !slices.Contains(shared.Databases, database) {
-			v.report(Drift, "missing-grant", account, "parse mode's account has no rights in database "+database, "run GRANT ALL ON "+target+" TO "+account)
+		if !shared.Global && !slices.ContainsFunc(shared.Databases, func(held string) bool { return policy.Match(held, database) }) {
+			v.report(Drift, "missing-grant", account, "parse mode's account has no rights in database "+spellPattern(database), "run GRANT ALL ON "+target+" TO "+account)
 		}
 	}
 	if shared.Global || slices.ContainsFunc(shared.Databases, func(database string) bool { return !v.namesDatabase(database) }) {

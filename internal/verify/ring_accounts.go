@@ -8,6 +8,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/admin"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // checkRingAccounts compares each ring's own account with the policy.
@@ -62,11 +63,15 @@ func (v *verifier) reportExtraRights(account policy.Account, held rights.Holding
 	for _, clause := range v.dialect.Revocations(held.Rights, want) {
 		kind := "extra-grant"
 		message := "it holds " + clause + ", which the ring file does not give"
-		if database, isPattern := v.dialect.DatabaseIn(clause); isPattern {
+		database, isPattern := v.dialect.DatabaseIn(clause)
+		if isPattern && want[sqltext.QuoteName(database)+".*"] == nil {
 			kind = "wildcard-grant"
 			message += "; " + database + " is a pattern, and opens every database that it matches"
 		}
 		v.report(Drift, kind, account, message, policy.RunApply)
+	}
+	for _, clause := range v.dialect.Shadows(held.Rights, want) {
+		v.report(Drift, "extra-grant", account, "it holds "+clause+", which the server may use in place of the grant on a pattern", policy.RunApply)
 	}
 	for _, role := range held.Roles {
 		v.report(Drift, "role", account, "it has the rights of role "+role, policy.RunApply)

@@ -23,14 +23,14 @@ func (v *verifier) checkSchema(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	for _, s := range policy.Sections(v.policy) {
+	for _, c := range v.callers {
 		for _, p := range all.programs {
-			v.checkProgram(s, p, all)
+			v.checkProgram(c, p, all)
 		}
 	}
 	for _, table := range all.tables {
-		uses := func(s *policy.Section) bool { return s.Least(policy.TableOperations, policy.AnyColumnOf(table)) >= 0 }
-		if v.namesDatabase(table.Database) && !slices.ContainsFunc(policy.Sections(v.policy), uses) {
+		uses := func(c *caller) bool { return c.least(policy.TableOperations, policy.AnyColumnOf(table)) >= 0 }
+		if v.namesDatabase(table.Database) && !v.closed[table] && !slices.ContainsFunc(v.callers, uses) {
 			v.report(Information, "unlisted-table", table, "it is in no ring, so no subsession can use it", "add a rule if the application needs it")
 		}
 	}
@@ -91,11 +91,11 @@ func (v *verifier) readColumns(ctx context.Context, database string, all *schema
 
 // checkGeneratedColumn reports a column that shows a ring what it is computed from.
 func (v *verifier) checkGeneratedColumn(generated policy.Object, sources wordSet, columns []string) {
-	for _, s := range policy.Sections(v.policy) {
-		ring := s.Least(policy.Select, generated)
+	for _, c := range v.callers {
+		ring := c.leastOfItsOwn(policy.Select, generated)
 		for _, column := range columns {
-			if sources.has(column) && s.Least(policy.Select, policy.ColumnOf(generated, column)) < ring {
-				message := fmt.Sprintf("ring %d of %s reads it, and it is computed from %s, which that ring may not read", ring, s.User, column)
+			if sources.has(column) && c.least(policy.Select, policy.ColumnOf(generated, column)) < ring {
+				message := fmt.Sprintf("%s reads it, and it is computed from %s, which that ring may not read", c.at(ring), column)
 				v.report(Bypass, "generated-column", generated, message, "put the two columns in the same ring")
 			}
 		}

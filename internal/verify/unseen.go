@@ -1,11 +1,13 @@
 package verify
 
 import (
+	"context"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/rights"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
@@ -49,6 +51,17 @@ func (v *verifier) checkVisibility(database string) {
 	if !listsRoutines {
 		v.reportUnseen(unseenRoutines, database, "all of its routines", "SELECT ON *.*")
 	}
+}
+
+// checkPatternsAreSeen reports the patterns whose databases the server may not all list for the administrator.
+func (v *verifier) checkPatternsAreSeen(context.Context) error {
+	for _, pattern := range v.patterns {
+		target := v.dialect.CoveringTarget(pattern)
+		if !v.administrator.Holds("SELECT", target) && !v.administrator.Holds("SHOW DATABASES", rights.Everywhere) {
+			v.reportUnseen(unseenTables, policy.SpellName(pattern), "all the databases that it matches", "SELECT ON "+target)
+		}
+	}
+	return nil
 }
 
 // checkBodyIsSeen reports a program that is listed without its definition.

@@ -32,9 +32,13 @@ type verifier struct {
 	policy     *policy.Policy
 	survey     *accounts.Survey
 	databases  []string // that the policy names or matches
+	patterns   []string // of databases
 	findings   []Finding
 
 	administrator rights.Holder // what conn's account holds
+
+	callers []*caller
+	closed  map[policy.Object]bool // the tables that were reported for having no owner
 }
 
 // Verify compares the server with the policy, and looks for ways around the
@@ -65,11 +69,13 @@ func Verify(ctx context.Context, p *policy.Policy, server admin.Server, deployme
 	v := &verifier{
 		conn: conn, dialect: accounts.DialectOf(conn), deployment: deployment,
 		policy: p, survey: survey, databases: namedDatabases(p, survey), findings: []Finding{}, administrator: administrator,
+		closed: map[policy.Object]bool{},
 	}
+	v.patterns = slices.DeleteFunc(policy.Databases(p), func(name string) bool { return !policy.IsPattern(name) })
 	checks := []func(context.Context) error{
 		v.checkObjects, v.checkRingAccounts,
 		v.checkPublicRole, v.checkMandatoryRoles, v.checkAnonymousGrants,
-		v.checkOtherAccounts, v.checkSchema,
+		v.checkOtherAccounts, v.checkPatternsAreSeen, v.checkOwners, v.checkOwnerForgery, v.checkSchema,
 	}
 	for _, check := range checks {
 		if err := check(ctx); err != nil {
@@ -103,7 +109,10 @@ func namedDatabases(p *policy.Policy, survey *accounts.Survey) []string {
 	return slices.Compact(databases)
 }
 
-func (v *verifier) namesDatabase(database string) bool { return slices.Contains(v.databases, database) }
+// namesDatabase reports whether the policy names or matches a database, or all that a pattern stands for.
+func (v *verifier) namesDatabase(database string) bool {
+	return slices.Contains(v.databases, database) || slices.ContainsFunc(v.patterns, func(pattern string) bool { return policy.Match(pattern, database) })
+}
 
 func (v *verifier) table(database, name string) policy.Object {
 	return accounts.Table(v.conn, database, name)
