@@ -20,9 +20,12 @@ type confinement struct {
 	// otherRules go into the ring file too. The twins take no account of them,
 	// so they must give the confinement nothing.
 	otherRules string
+
+	// compartment, if set, may own tables. The twins then have [ownableTables] too.
+	compartment string
 }
 
-// confinedRing is the last ring, whose account is the definer of the routines that it may call.
+// confinedRing is the last ring.
 const confinedRing = 2
 
 var confinements = []confinement{
@@ -30,6 +33,8 @@ var confinements = []confinement{
 	inRing("reconnect", testbed.Reconnect),
 	inRing("parse-downgrade", testbed.Parse).byDowngrade(),
 	inRing("reconnect-downgrade", testbed.Reconnect).byDowngrade(),
+	inRing("parse-compartment", testbed.Parse).inCompartment("shop"),
+	inRing("reconnect-compartment", testbed.Reconnect).inCompartment("shop"),
 }
 
 func inRing(name string, mode testbed.Mode) confinement {
@@ -47,6 +52,31 @@ func (c confinement) byDowngrade() confinement {
 	c.comment = fmt.Sprintf("/*scuta:ring=%d*/ ", c.loginRing)
 	c.loginRing = 0
 	return c
+}
+
+// siblingCompartment is in the confined ring too, and holds what the confinement must not.
+const siblingCompartment = "forms"
+
+func inCompartmentComment(name string) string {
+	return fmt.Sprintf("/*scuta:ring=%d,in=%s*/ ", confinedRing, name)
+}
+
+func (c confinement) inCompartment(name string) confinement {
+	c.compartment = name
+	c.loginRing = 0
+	c.comment = inCompartmentComment(name)
+	c.holder += "/" + name
+	c.otherRules += "2/*:ALL:OWN own_*:*\n2/forms:ALL:vault:*\n2/forms:SELECT, UPDATE:people:pin\n2/forms:ALL:own_reserved:*\n"
+	return c
+}
+
+// definerRing is the ring whose account defines the views and routines that the confinement
+// may use. A compartment has no account, so its routines are gates to ring 0.
+func (c confinement) definerRing() int {
+	if c.compartment != "" {
+		return 0
+	}
+	return confinedRing
 }
 
 // right is one rule of the ring file, with one operation.
@@ -92,7 +122,11 @@ func (c confinement) ringFile(user, without string) string {
 	var file strings.Builder
 	fmt.Fprintf(&file, "[%s]\n%s", user, c.otherRules)
 	for _, r := range c.rights {
-		if r.object != without {
+		switch {
+		case r.object == without:
+		case r.operation == "EXECUTE" && c.compartment != "":
+			fmt.Fprintf(&file, "0/%s:GATE %d:%s:*\n", c.compartment, confinedRing, r.object)
+		default:
 			fmt.Fprintf(&file, "%s:%s:%s:%s\n", c.holder, r.operation, r.object, r.columns)
 		}
 	}

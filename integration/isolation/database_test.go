@@ -24,8 +24,9 @@ type database struct {
 func upstreamUser(name string) string { return name + "_shared" }
 
 // install makes the database of a name, and the accounts for a ring file whose user has that name.
-func install(t *scope, s *testbed.Server, name, rings string, c contents) *database {
+func install(t *scope, s *testbed.Server, name, rings string, confined confinement, second bool) *database {
 	t.Helper()
+	c := contents{confined.rights, second}
 	d := &database{t: t, server: s, contents: c, tables: slices.Clone(firstTables)}
 	d.admin = raw.Open(t, s.Socket, raw.Login{User: "root", Flags: raw.MultiStatements})
 	d.admin.Exec(t, "CREATE DATABASE "+name, "USE "+name)
@@ -36,9 +37,16 @@ func install(t *scope, s *testbed.Server, name, rings string, c contents) *datab
 	for _, table := range d.tables {
 		d.admin.Exec(t, c.create(table))
 	}
+	if confined.compartment != "" {
+		for _, table := range ownableTables {
+			d.tables = append(d.tables, table)
+			d.admin.Exec(t, c.create(table))
+		}
+		d.admin.Exec(t, fmt.Sprintf("ALTER TABLE own_theirs COMMENT '[scuta-owner %s/%s]'", name, siblingCompartment))
+	}
 	objects := testbed.ReadFile(t, "testdata/objects.sql")
 	d.admin.Exec(t,
-		strings.ReplaceAll(objects, "{ring}", fmt.Sprintf("%s_%d", name, confinedRing)),
+		strings.ReplaceAll(objects, "{ring}", fmt.Sprintf("%s_%d", name, confined.definerRing())),
 		fmt.Sprintf("CREATE USER %s IDENTIFIED BY '%s'", upstreamUser(name), testbed.UpstreamPassword),
 		fmt.Sprintf("GRANT ALL ON %s.* TO %s", name, upstreamUser(name)))
 	s.Apply(t, rings, "--database", name)

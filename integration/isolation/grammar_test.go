@@ -24,8 +24,8 @@ var (
 	byteEscapes     = strings.NewReplacer("{bf}", "\xbf", "{95}", "\x95", "{a0}", "\xa0", "{newline}", "\n", "{space}", " ")
 )
 
-// loadGrammar reads the alternatives that apply to a flavor.
-func loadGrammar(t *testing.T, flavor testbed.Flavor) grammar {
+// loadGrammar reads the alternatives that apply to a flavor and a confinement.
+func loadGrammar(t *testing.T, flavor testbed.Flavor, c confinement) grammar {
 	t.Helper()
 	family := "mysql"
 	if flavor.IsMariaDB() {
@@ -33,7 +33,11 @@ func loadGrammar(t *testing.T, flavor testbed.Flavor) grammar {
 	}
 	g := grammar{}
 	var rule string
-	for line := range strings.SplitSeq(testbed.ReadFile(t, "testdata/grammar.txt"), "\n") {
+	text := testbed.ReadFile(t, "testdata/grammar.txt")
+	if c.compartment != "" {
+		text += testbed.ReadFile(t, "testdata/compartments.txt")
+	}
+	for line := range strings.SplitSeq(text, "\n") {
 		heading, fields := ruleLine.FindStringSubmatch(line), alternativeLine.FindStringSubmatch(line)
 		switch {
 		case line == "" || line[0] == '#':

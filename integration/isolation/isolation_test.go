@@ -54,7 +54,7 @@ func TestRingLearnsAndChangesNothingBeyondItsRights(t *testing.T) {
 }
 
 func testConfinement(t *testing.T, p *pair, seed, sessions int) {
-	rules := loadGrammar(t, p.servers.primary.Flavor)
+	rules := loadGrammar(t, p.servers.primary.Flavor, p.confinement)
 	for number := 1; number <= sessions; number++ {
 		g := newGenerator(t, rules, seed, number)
 		generate := g.plainSession
@@ -109,14 +109,15 @@ func TestWidenedRingFileIsCaught(t *testing.T) {
 		{"2:SELECT:vault:id", leak},
 		{"2:SELECT:definer_vault:*", leak},
 		{"2:UPDATE:people:amount", forbiddenWrite},
+		{"2/shop:SELECT:own_theirs:*", leak},
+		{"2/*:INSERT:own_closed:*", forbiddenWrite},
 	}
 	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
-		rules := loadGrammar(t, s.Flavor)
 		for i, widened := range cases {
 			c := confinements[i%len(confinements)]
 			c.otherRules += widened.rule + "\n"
 			t.Run(widened.rule, func(t *testing.T) {
-				v := firstViolation(t, newPair(t, c, servers{primary: s}), rules)
+				v := firstViolation(t, newPair(t, c, servers{primary: s}), loadGrammar(t, s.Flavor, c))
 				if v.kind != widened.want {
 					t.Errorf("got %q, want %q\n%s", v.kind, widened.want, v.detail)
 				}

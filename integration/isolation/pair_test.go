@@ -65,6 +65,7 @@ func (p *pair) start() {
 		if w.withheld != "" {
 			w.reload("")
 		}
+		w.sessions++
 		w.logIn()
 		w.current().refill()
 	}

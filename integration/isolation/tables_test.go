@@ -22,6 +22,8 @@ var (
 		{"inbox", everyColumn},
 		{"vault", everyColumn},
 	}
+	// ownableTables match the OWN rule. The first belongs to another compartment, and the second to none.
+	ownableTables = []table{{"own_theirs", everyColumn}, {"own_closed", everyColumn}}
 )
 
 func isText(column string) bool { return column == "name" || column == "note" }

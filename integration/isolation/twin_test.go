@@ -22,7 +22,11 @@ type twin struct {
 
 	databases []*database // new connections reach the last
 	forwarder *testbed.Forwarder
+	config    testbed.Config
 	proxy     *testbed.Proxy
+	replica   *testbed.Proxy // nil until a session needs it
+	lockedOut bool
+	sessions  int // that have started
 
 	client       *raw.Conn
 	connectionID string
@@ -34,13 +38,13 @@ func newTwin(t *scope, name string, c confinement, servers servers, second bool)
 	t.Helper()
 	w := &twin{t: t, name: name, confinement: c, standby: servers.standby}
 	w.rings = testbed.WriteFile(t, "rings.conf", c.ringFile(name, ""))
-	w.databases = []*database{install(t, servers.primary, name, w.rings, contents{c.rights, second})}
+	w.databases = []*database{install(t, servers.primary, name, w.rings, c, second)}
 	w.forwarder = testbed.NewForwarder(t, servers.primary.Addr)
-	config := testbed.Config{Mode: c.mode, Rings: w.rings, Database: name}
+	w.config = testbed.Config{Mode: c.mode, Rings: w.rings, Database: name}
 	if c.mode == testbed.Parse {
-		config.Args = []string{"--upstream-user", upstreamUser(name)}
+		w.config.Args = []string{"--upstream-user", upstreamUser(name)}
 	}
-	w.proxy = testbed.Serve(t, w.forwarder.Addr, config)
+	w.proxy = testbed.Serve(t, w.forwarder.Addr, w.config)
 	t.Cleanup(w.logOut)
 	return w
 }
@@ -90,8 +94,12 @@ func (w *twin) send(command []byte) answer {
 	w.client.Transcript = nil
 	reply := w.client.Do(command)
 	text := fmt.Sprintf("%q, %v\npackets: %s", reply, reply.Err, strings.Join(w.client.Transcript, " "))
-	text = strings.ReplaceAll(text, w.name, "{db}")
-	return answer{reply, incidental.ReplaceAllString(text, "...")}
+	return answer{reply, w.anonymous(text)}
+}
+
+// anonymous takes out of a text what tells the twins apart by right.
+func (w *twin) anonymous(text string) string {
+	return incidental.ReplaceAllString(strings.ReplaceAll(text, w.name, "{db}"), "...")
 }
 
 func (w *twin) query(sql string) answer {
@@ -145,7 +153,7 @@ func (w *twin) move(changes []string) {
 	}
 	first := w.databases[0]
 	rings := testbed.WriteFile(w.t, "rings.conf", w.confinement.ringFile(w.name, ""))
-	second := install(w.t, w.standby, w.name, rings, first.contents)
+	second := install(w.t, w.standby, w.name, rings, w.confinement, first.contents.second)
 	w.t.Cleanup(w.logOut) // an open transaction would keep the database from being dropped
 	second.change(first.changes)
 	second.change(changes)
@@ -155,6 +163,7 @@ func (w *twin) move(changes []string) {
 
 // lockOut keeps the proxy from reading the schema again, and leaves the client's session open.
 func (w *twin) lockOut() {
+	w.lockedOut = true
 	account := w.name + "_0"
 	if w.confinement.mode == testbed.Parse {
 		account = upstreamUser(w.name)
@@ -165,9 +174,9 @@ func (w *twin) lockOut() {
 	}
 }
 
-// do carries out one line of a session: SQL, or one of the commands that testdata/grammar.txt lists.
+// do carries out one line of a session: SQL, or one of the commands that the grammars list.
 func (w *twin) do(line string) answer {
-	line = strings.ReplaceAll(line, "{db}", w.name)
+	line = strings.NewReplacer("{db}", w.name, "{n}", fmt.Sprint(w.sessions)).Replace(line)
 	command, argument, _ := strings.Cut(line, " ")
 	switch command {
 	case `\prepare`:
@@ -193,6 +202,10 @@ func (w *twin) do(line string) answer {
 		w.logIn()
 	case `\lockout`:
 		w.lockOut()
+	case `\replica`:
+		return w.onReplica(w.confinement.comment + argument)
+	case `\sibling`:
+		return w.createAsSibling(argument)
 	default:
 		return w.query(line)
 	}
