@@ -52,6 +52,9 @@ func (s *session) carryOut(command wire.Message, form relay.Form, v *sqlcheck.Ve
 		exchange = s.exchangeAndMarkCopy
 	}
 	outcome, err := exchange(command, form)
+	if err != nil {
+		s.check.Abandon(uint64(s.upstream.ID))
+	}
 	s.check.Finish(err == nil && outcome.Error == 0)
 	if v.ChangesSchema {
 		s.proxy.current.Load().expireSchemas()

@@ -9,7 +9,7 @@ import (
 )
 
 // Two kinds of disagreement are right, and are counted apart: the proxy refuses
-// what docs/modes.md says it refuses, and the server denies what the rules give.
+// what the docs say it refuses, and the server denies what the rules give.
 // The statement's text, the rules and the server decide; no word of the proxy's
 // is taken on trust.
 
