@@ -101,6 +101,7 @@ linters:
           allow:
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/policy$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/ring$
+            - github.com/scuta-dbproxy/scuta-dbproxy/internal/schemanote$
             - github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext$
           deny: *module
         grants:

@@ -20,7 +20,7 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 
 	s := &Settings{}
 	var faults []error
-	for _, o := range Options(command) {
+	for _, o := range optionsInUse(command, flags) {
 		value, source := flags[o.Name], "--"+o.Name
 		if _, isFlag := flags[o.Name]; !isFlag {
 			value, source = getenv(o.Variable()), o.Variable()
@@ -44,7 +44,9 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 	if flags["schema"] != "" && flags["upstream"] == "" {
 		s.Upstream = "" // the flag wins over the upstream of a shared TOML file or environment
 	}
-	faults = append(faults, s.loadSecrets(command, file, getenv))
+	if !learnsOffline(command, flags) {
+		faults = append(faults, s.loadSecrets(command, file, getenv))
+	}
 	if err := errors.Join(faults...); err != nil {
 		return nil, err
 	}
@@ -52,6 +54,18 @@ func Load(command string, flags map[string]string, getenv func(string) string) (
 		return nil, err
 	}
 	return s, nil
+}
+
+// learnsOffline reports whether the command is learn, and its own flags name no server.
+// It then uses none that a shared TOML file or environment names.
+func learnsOffline(command string, flags map[string]string) bool {
+	return command == "learn" && flags["upstream"] == ""
+}
+
+func optionsInUse(command string, flags map[string]string) []Option {
+	return slices.DeleteFunc(Options(command), func(o Option) bool {
+		return learnsOffline(command, flags) && flags[o.Name] == "" && !slices.Contains([]string{"rings", "database", "whole-tables"}, o.Name)
+	})
 }
 
 const noSecret = "SCUTA_SECRET is not set; the ring accounts' passwords derive from it. Make one with: openssl rand -base64 32"
@@ -70,7 +84,7 @@ func (s *Settings) check(command string) (faults []error) {
 		require(s.Secret != "", noSecret)
 	case "compile":
 		require(s.Secret != "" || !s.WithPasswords, noSecret)
-	case "check":
+	case "check", "learn":
 		require(s.Schema == "" || s.Upstream == "", "give the schema by --schema or by --upstream, and not both")
 	case "token":
 		require(len(s.TokenKeys) > 0, "SCUTA_TOKEN_KEY is not set; tokens are signed with it. Make one with: openssl rand -base64 32")

@@ -39,7 +39,7 @@ func (o Option) requiredBy(command string) bool {
 }
 
 const (
-	connecting = "serve apply verify check"
+	connecting = "serve apply verify learn check"
 	fileType   = "file"
 )
 
@@ -47,10 +47,10 @@ var options = []Option{
 	{"config", fileType, "", "TOML file of settings", "serve compile apply verify learn show check token ready sessions", func(*Settings, string) error { return nil }},
 	{"rings", fileType, "", "the ring file", "serve compile apply! verify! learn show check!", text(func(s *Settings) *string { return &s.Rings })},
 	{"database", "name", "", "the database of names that the ring file does not qualify", "serve! compile apply verify learn show check", text(func(s *Settings) *string { return &s.Database })},
-	{"upstream", "address", "", "the database server: host:port, or a socket's path", "serve! apply! verify! check", address(func(s *Settings) *string { return &s.Upstream })},
+	{"upstream", "address", "", "the database server: host:port, or a socket's path", "serve! apply! verify! learn check", address(func(s *Settings) *string { return &s.Upstream })},
 	{"listen", "addresses", "127.0.0.1:3307", "where clients connect: host:port or a socket's path, with commas between several", "serve", parseListen},
 	{"mode", "choice", "reconnect", "reconnect (an account for each ring) or parse (one account; the proxy checks)", "serve", parseMode},
-	{"upstream-user", "name", "", "the one account of parse mode", "serve verify check", text(func(s *Settings) *string { return &s.UpstreamUser })},
+	{"upstream-user", "name", "", "the one account of parse mode", "serve verify learn check", text(func(s *Settings) *string { return &s.UpstreamUser })},
 	{"default-ring", "ring", "last", "the ring of a login that names no subsession: a number, last or deny", "serve", parseDefaultRing},
 	{"enforce", "bool", "true", "deny what the policy denies; false only logs and counts it", "serve", boolean(func(s *Settings) *bool { return &s.Enforce })},
 	{"record", fileType, "", "append each distinct access to this file, for grants learn", "serve", text(func(s *Settings) *string { return &s.Record })},
@@ -82,7 +82,7 @@ var options = []Option{
 	{"log-level", "choice", "info", "debug, info, warn or error", "serve", choice(func(s *Settings) *string { return &s.LogLevel }, "debug", "info", "warn", "error")},
 	{"log-format", "choice", "json", "json or text", "serve", choice(func(s *Settings) *string { return &s.LogFormat }, "json", "text")},
 
-	{"admin-user", "name", "", "an account that may manage accounts and grants", "apply! verify! check", text(func(s *Settings) *string { return &s.AdminUser })},
+	{"admin-user", "name", "", "an account that may manage accounts and grants", "apply! verify! learn check", text(func(s *Settings) *string { return &s.AdminUser })},
 	{"host", "name", "%", "the host part of the ring accounts", "compile apply verify", text(func(s *Settings) *string { return &s.Host })},
 	{"with-passwords", "bool", "false", "print the accounts' passwords, and unlock them", "compile", boolean(func(s *Settings) *bool { return &s.WithPasswords })},
 	{"dry-run", "bool", "false", "print the statements, and change nothing", "apply", boolean(func(s *Settings) *bool { return &s.DryRun })},
@@ -90,7 +90,8 @@ var options = []Option{
 	{"json", "bool", "false", "print JSON", "verify show sessions", boolean(func(s *Settings) *bool { return &s.JSON })},
 	{"strict", "bool", "false", "fail on a way around the rings too, and not only on drift", "verify", boolean(func(s *Settings) *bool { return &s.Strict })},
 	{"format", "choice", "text", "text, markdown or json", "show", choice(func(s *Settings) *string { return &s.Format }, "text", "markdown", "json")},
-	{"schema", fileType, "", "a dump of the schema, in place of --upstream", "check", text(func(s *Settings) *string { return &s.Schema })},
+	{"schema", fileType, "", "a dump of the schema, in place of --upstream", "learn check", text(func(s *Settings) *string { return &s.Schema })},
+	{"whole-tables", "bool", "false", "write column rules only for tables that have a sensitive column", "learn", boolean(func(s *Settings) *bool { return &s.WholeTables })},
 	{"user", "name", "", "a user of the ring file", "check token!", text(func(s *Settings) *string { return &s.User })},
 	{"ring", "ring", "", "a ring, from 0 to " + strconv.Itoa(ring.Max), "check! token!", parseRingOption},
 	{"in", "names", "", "compartments that the statement runs in, with + or commas between several", "check", parseCompartments},

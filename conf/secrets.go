@@ -18,11 +18,11 @@ const minKeyLength = 16
 var secrets = []secret{
 	{"password", "serve verify", text(func(s *Settings) *string { return &s.Password })},
 	{"secret", "serve compile apply verify check", parseSecret},
-	{"upstream-password", "serve check", text(func(s *Settings) *string { return &s.UpstreamPassword })},
+	{"upstream-password", "serve learn check", text(func(s *Settings) *string { return &s.UpstreamPassword })},
 	{"old-password", "serve", text(func(s *Settings) *string { return &s.OldPassword })},
 	{"old-secret", "serve", text(func(s *Settings) *string { return &s.OldSecret })},
 	{"old-upstream-password", "serve", text(func(s *Settings) *string { return &s.OldUpstreamPassword })},
-	{"admin-password", "apply verify check", text(func(s *Settings) *string { return &s.AdminPassword })},
+	{"admin-password", "apply verify learn check", text(func(s *Settings) *string { return &s.AdminPassword })},
 	{"token-key", "serve token", parseTokenKeys},
 }
 

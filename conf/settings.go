@@ -52,6 +52,7 @@ type Settings struct {
 	SkipMissing           bool
 	JSON, Strict          bool
 	Format                string
+	WholeTables           bool
 	Schema                string
 	User                  string
 	Ring                  int

@@ -19,5 +19,5 @@ func OpenRecord(path string) (*Recorder, error) {
 // only what that lacks. Names in the database are not qualified; with none given,
 // the records' own is taken if they have only one. It returns warnings for the reader.
 func Learn(w io.Writer, records []string, base *Policy, database string) (warnings []string, err error) {
-	return record.Learn(w, records, base, database)
+	return record.Learn(w, records, record.Options{Base: base, Database: database})
 }

@@ -110,9 +110,13 @@ func (s *session) authenticate(login *wire.Login, nonce []byte) (*user, int, err
 	if u == nil {
 		return nil, 0, s.refuseLogin(name, loginLimited, wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "Access denied: without a ring file, at most %d users may log in", maxObservedUsers))
 	}
-	ring, err := u.Ring(append(claims, attributeClaims(*login, ringauth.Attribute)...), time.Now())
+	claims = append(claims, attributeClaims(*login, ringauth.Attribute)...)
+	ring, err := u.Ring(claims, time.Now())
 	if err != nil {
 		return nil, 0, s.refuseLogin(name, loginRefused, wire.Errorf(mysql.ER_ACCESS_DENIED_ERROR, "Access denied for user '%s': %v", name, err))
+	}
+	if len(claims) == 0 {
+		u.recordDefaultRing(ring)
 	}
 	return u, ring, nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/accounts"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/dialect"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/record"
 	"github.com/scuta-dbproxy/scuta-dbproxy/ringauth"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck"
@@ -125,10 +126,18 @@ func (u *user) warnOfWildcards(src *source) {
 
 func (u *user) record(seen sqlcheck.Observation) {
 	p := u.generation.proxy
-	err := p.recorder.Add(u.User, seen.Ring, seen.Accesses)
-	if seen.Unanalysed != "" && err == nil {
-		err = p.recorder.Note(u.User, seen.Ring, seen.Unanalysed, seen.Shape)
+	p.noteRecorded(record.Observe(p.recorder, u.User, record.Observation(seen)))
+}
+
+// recordDefaultRing records the ring of a login that named none.
+func (u *user) recordDefaultRing(ring int) {
+	p := u.generation.proxy
+	if p.recorder != nil {
+		p.noteRecorded(record.DefaultLogin(p.recorder, u.User, ring))
 	}
+}
+
+func (p *proxy) noteRecorded(err error) {
 	if err != nil {
 		p.Log.Error("recording has stopped", zap.Error(err))
 	}

@@ -122,6 +122,9 @@ func (s *Session) Finish(succeeded bool) {
 	}
 	s.unlockNames(s.last.Vacated)
 	if succeeded {
+		if changes := s.last.Changes(); len(changes) > 0 {
+			s.checker.config.Observe(Observation{Ring: s.last.Verdict.Ring, Notes: changes})
+		}
 		s.state.Succeed(s.last)
 		s.forgetLast()
 	}

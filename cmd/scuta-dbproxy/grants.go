@@ -42,7 +42,8 @@ func grantsCommand() *cli.Command {
 			}.build(),
 			command{
 				name: "learn", usage: "print the smallest ring file that allows what was recorded", args: "RECORD...", maxArgs: -1, action: runLearn,
-				about:   "With --rings, it prints only what that file lacks.",
+				about: "A RECORD may also be an audit log. With --rings, it prints only what that file lacks.\n" +
+					"With --schema, or --upstream and an account, it leaves out what no longer exists.",
 				example: program + " grants learn traffic.jsonl > rings.conf",
 			}.build(),
 			command{
@@ -123,26 +124,8 @@ func runVerify(c *cli.Context, s *conf.Settings) error {
 	return err
 }
 
-func runLearn(c *cli.Context, s *conf.Settings) (err error) {
-	if c.NArg() == 0 {
-		return usagef("name a record that serve --record wrote; see %s --help", c.Command.HelpName)
-	}
-	var base *policy.Policy
-	if s.Rings != "" {
-		base, err = loadPolicy(c, s.Rings, cmp.Or(s.Database, unnamedDatabase))
-		if err != nil {
-			return err
-		}
-	}
-	warnings, err := record.Learn(c.App.Writer, c.Args().Slice(), base, s.Database)
-	for _, warning := range warnings {
-		note(c, "warning: %s", warning)
-	}
-	return err
-}
-
 // unnamedDatabase stands in for --database where no server is involved.
-const unnamedDatabase = "(default)"
+const unnamedDatabase = record.UnnamedDatabase
 
 func runShow(c *cli.Context, s *conf.Settings) error {
 	p, err := loadPolicy(c, cmp.Or(c.Args().First(), s.Rings), cmp.Or(s.Database, unnamedDatabase))

@@ -28,6 +28,9 @@ func HasPattern(o Object) bool { return IsPattern(o.Database) || IsPattern(o.Nam
 // NumberedPattern returns the pattern that has {N} between each two of the pieces.
 func NumberedPattern(pieces ...string) string { return strings.Join(pieces, digits) }
 
+// PrefixPattern returns the pattern of all names that start with a prefix.
+func PrefixPattern(prefix string) string { return prefix + anyRun }
+
 // Wildcard returns a pattern as the pieces between its *s, which a GRANT on databases can
 // express. It reports false if the pattern has an {N}, which no GRANT can.
 func Wildcard(pattern string) (pieces []string, ok bool) {

@@ -20,7 +20,7 @@ func TestMain(m *testing.M) { policytest.Main(m) }
 func learnFrom(t testkit.Failer, base *policy.Policy, records ...string) (text, warnings string) {
 	t.Helper()
 	var out strings.Builder
-	list, err := Learn(&out, records, base, "app")
+	list, err := Learn(&out, records, Options{Base: base, Database: "app"})
 	testkit.Must(t, err)
 	return out.String(), strings.Join(list, "\n")
 }
@@ -129,7 +129,7 @@ func TestLearnRefuses(t *testing.T) {
 		line + `"a\n0:ALL:*:*"}`:             "an access that no ring file can hold",
 		line + `"a"}` + "\n" + line + `"b"}`: "the record uses several databases; give --database",
 	} {
-		_, err := Learn(io.Discard, []string{testkit.WriteFile(t, content)}, policytest.Parse(t, "[u]"), "")
+		_, err := Learn(io.Discard, []string{testkit.WriteFile(t, content)}, Options{Base: policytest.Parse(t, "[u]")})
 		testkit.WantError(t, err, want)
 	}
 }
@@ -141,7 +141,7 @@ func TestNoNameAddsALineToALearntFile(t *testing.T) {
 		t.Errorf("the record is %+q", raw)
 	}
 	var out strings.Builder
-	warnings, err := Learn(&out, []string{path}, nil, "x\n[u]\n1:ALL:app.*:*\n#")
+	warnings, err := Learn(&out, []string{path}, Options{Database: "x\n[u]\n1:ALL:app.*:*\n#"})
 	testkit.Must(t, err)
 	_, learnt, _ := strings.Cut(out.String(), "read every line.\n")
 	testkit.Same(t, learnt, "# Names without a database are in `x\\n[u]\\n1:ALL:app.*:*\\n#`.\n\n[u]\n"+

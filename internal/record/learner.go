@@ -5,83 +5,127 @@ import (
 	"fmt"
 	"math/bits"
 	"slices"
+	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 )
 
 // learner finds the rules of one user.
 type learner struct {
-	known    *policy.Section // the base's rules and the learnt ones
-	learnt   []policy.Rule
-	remarks  map[policy.Rule]string     // why a rule is there, where the record does not say so directly
-	columns  map[policy.Object][]string // that were seen of each table, in order
-	owners   map[policy.Object]string   // see routineOwners; shared by the learners of all users
+	options Options
+	objects *inventory
+	owners  map[policy.Object]string // see routineOwners; shared by the learners of all users
+
+	base, known *policy.Section // known has the base's rules and the learnt ones
+	learnt      []policy.Rule
+	remarks     map[policy.Rule]string // why a rule is there, where the record does not say so directly
+	// soleUsers has the tables that just one compartment uses.
+	soleUsers map[policy.Object]soleUser
+	// withheld are rules that are printed only as comments.
+	withheld []policy.Rule
+	// notice opens the section, as a comment.
+	notice   string
 	warnings []string
+	warned   map[string]bool
 }
 
-func newLearner(user string, base *policy.Policy, owners map[policy.Object]string) *learner {
+func newLearner(user string, options Options, objects *inventory, owners map[policy.Object]string) *learner {
 	var rules []policy.Rule
-	if base != nil && policy.SectionOf(base, user) != nil {
-		rules = policy.SectionOf(base, user).Rules
+	if options.Base != nil && policy.SectionOf(options.Base, user) != nil {
+		rules = policy.SectionOf(options.Base, user).Written
 	}
-	return &learner{known: policy.NewSection(user, rules), remarks: map[policy.Rule]string{}, owners: owners}
+	return &learner{
+		options: options, objects: objects, owners: owners, base: policy.NewSection(user, rules), known: policy.NewSection(user, rules),
+		remarks: map[policy.Rule]string{}, warned: map[string]bool{},
+	}
 }
 
 // learn adds the rules that the entries need. There must be at least one entry.
 func (l *learner) learn(entries []entry) {
 	slices.SortFunc(entries, inLearningOrder)
-	l.columns = columnsSeen(entries)
-	for _, e := range entries {
-		if e.unanalysed != "" {
-			l.warn("ring %d ran a statement that no rule can be learnt for (%s): %s", e.ring, e.unanalysed, e.shape)
-		} else if e.Operation != 0 && l.known.Least(e.Operation, e.Object) < e.ring {
-			l.add(l.cover(e))
+	defaults := defaultRings(entries)
+	wants := l.withholdDoubtful(l.wants(entries), defaults)
+	l.soleUsers = l.findSoleUsers(wants)
+	l.offerOwnership(wants)
+	for _, w := range wants {
+		if !l.holds(w.entry) {
+			r, remark := l.cover(w.entry)
+			l.add(l.widen(r, cmp.Or(w.remark, remark)))
 		}
 	}
-	// A rule made for an access with a choice may cover narrower ones that came before it.
-	l.learnt = slices.DeleteFunc(l.learnt, func(r policy.Rule) bool {
-		return r.Scope != policy.OnDatabase && l.known.Least(r.Operation, policy.Parent(r.Object)) >= r.UpTo
-	})
+	l.foldNumberedTables()
+	l.learnt = slices.DeleteFunc(l.learnt, l.isCoveredByParent)
+	l.createWhatIsAbsent()
+
 	if last := entries[0].ring; last > l.known.Last {
 		l.add(policy.Rule{Ring: last, UpTo: last}, "")
 	}
-	if l.known.Last == 0 {
-		l.warn("all was done in ring 0, so this file confines the application but does not part it; logins that name no subsession need --default-ring 0")
+	l.warnOfDefaultRing(defaults)
+}
+
+// holds reports whether the known rules give an entry's access.
+func (l *learner) holds(e entry) bool {
+	owners := []string{""}
+	if e.owned {
+		owners = strings.Split(e.compartments, "+")
 	}
+	return slices.ContainsFunc(owners, func(owner string) bool {
+		holders := l.known.Holders(e.Access, owner)
+		if e.Scope == policy.OnTable && e.Operation&policy.References != 0 { // see isCoveredByParent
+			holders = l.known.HoldersByOwnRule(e.Access, owner)
+		}
+		return holders.Include(e.subject())
+	})
 }
 
-// inLearningOrder puts the least privileged ring first, since only a rule in the same or a
-// less privileged ring can cover an access. Within a ring, the wide come before the narrow,
-// and those with a choice come last. The other keys only make the order total.
-func inLearningOrder(a, b entry) int {
-	return cmp.Or(
-		cmp.Compare(b.ring, a.ring),
-		cmp.Compare(leeway(a.Access), leeway(b.Access)),
-		cmp.Compare(a.Scope, b.Scope),
-		policy.CompareObjects(a.Object, b.Object),
-		cmp.Compare(a.Operation, b.Operation),
-		cmp.Compare(a.Name, b.Name),
-		cmp.Compare(a.Column, b.Column),
-		cmp.Compare(a.unanalysed, b.unanalysed),
-		cmp.Compare(a.shape, b.shape),
-	)
-}
-
-// columnsSeen returns, for each table, the columns that the entries name, in order.
-func columnsSeen(entries []entry) map[policy.Object][]string {
-	seen := map[policy.Object][]string{}
-	for _, e := range entries {
-		if e.Scope == policy.OnColumn {
-			table := policy.Parent(e.Object)
-			seen[table] = append(seen[table], e.Column)
+// isCoveredByParent finds a rule that a later and wider one has made needless.
+func (l *learner) isCoveredByParent(r policy.Rule) bool {
+	// On the whole database, REFERENCES does not let a ring DESCRIBE a table.
+	if r.Scope == policy.OnDatabase || r.Own || r.Scope == policy.OnTable && r.Operation == policy.References {
+		return false
+	}
+	for operation := range policy.Each(r.Operation) {
+		holders := l.known.Holders(policy.Access{Operation: operation, Object: policy.Parent(r.Object)}, "")
+		if !holders.Include(ring.Subject{Ring: r.UpTo, Compartments: ring.Compartments(r.Compartment)}) {
+			return false
 		}
 	}
-	for table, columns := range seen {
-		slices.Sort(columns)
-		seen[table] = slices.Compact(columns)
+	return true
+}
+
+// createWhatIsAbsent puts CREATE on each line for an absent table, as the servers ask. Its ring holds that already.
+func (l *learner) createWhatIsAbsent() {
+	for _, r := range l.learnt {
+		create := r
+		create.Operation = policy.Create
+		if !r.Own && r.Operation&policy.Create == 0 && l.objects.lacksTable(r.Object) && !slices.Contains(l.learnt, create) {
+			l.add(create, l.remarks[r])
+		}
 	}
-	return seen
+}
+
+// widen makes a rule reach the whole table where one compartment alone uses that, or where the reader has asked for it.
+func (l *learner) widen(r policy.Rule, remark string) (policy.Rule, string) {
+	sole, isSole := l.soleUsers[tableOf(r.Object)]
+	isSole = isSole && sole.compartment == r.Compartment
+	if !isInTable(r.Object) || !isSole && !l.options.WholeTables {
+		return r, remark
+	}
+	table := tableOf(r.Object)
+	mayWiden := r.Ring == 0 || sole.creates || len(l.sensitiveIn(table, nil)) == 0
+	switch {
+	case !mayWiden:
+	case isSole:
+		r.Object, remark = table, "only compartment "+r.Compartment+" uses this table"
+		if sole.writesUpTo >= r.UpTo {
+			r.Operation = policy.TableOperations
+		}
+	case r.Scope == policy.OnColumn:
+		r.Object, remark = table, ""
+	}
+	return r, remark
 }
 
 // leeway ranks an access by how many different rules would satisfy it.
@@ -94,7 +138,11 @@ func leeway(a policy.Access) int {
 }
 
 func (l *learner) warn(format string, args ...any) {
-	l.warnings = append(l.warnings, sqltext.Printable("["+l.known.User+"] "+fmt.Sprintf(format, args...)))
+	warning := sqltext.Printable("[" + l.known.User + "] " + fmt.Sprintf(format, args...))
+	if !l.warned[warning] {
+		l.warned[warning] = true
+		l.warnings = append(l.warnings, warning)
+	}
 }
 
 func (l *learner) add(r policy.Rule, remark string) {
@@ -106,7 +154,7 @@ func (l *learner) add(r policy.Rule, remark string) {
 
 // cover returns the least harmful rule that gives an access.
 func (l *learner) cover(e entry) (r policy.Rule, remark string) {
-	r = policy.Rule{Access: e.Access, Ring: e.ring, UpTo: e.ring}
+	r = ruleFor(e)
 	if bits.OnesCount32(uint32(e.Operation)) > 1 {
 		remark = "ring " + fmt.Sprint(e.ring) + " needs " + e.String()
 		choices := []policy.Operation{policy.ShowView, policy.LockTables, policy.References, policy.Execute, e.Operation & -e.Operation}
@@ -130,7 +178,7 @@ func (l *learner) cover(e entry) (r policy.Rule, remark string) {
 // That is the whole table if the record names none of its columns.
 func (l *learner) leastTellingColumn(r policy.Rule) policy.Object {
 	table := policy.Parent(r.Object)
-	columns := l.columns[table]
+	columns := l.objects.columns[table]
 	if r.Operation&policy.ColumnOperations != 0 && len(columns) > 0 {
 		return policy.ColumnOf(table, slices.MinFunc(columns, func(a, b string) int { return cmp.Compare(exposure(a), exposure(b)) }))
 	}
@@ -151,7 +199,7 @@ func (l *learner) coverRoutine(r policy.Rule) policy.Rule {
 		return r
 	}
 	l.owners[policy.Key(r.Object)] = l.known.User
-	for _, listed := range l.known.Rules {
+	for _, listed := range l.known.Written {
 		if policy.Key(listed.Object) == policy.Key(r.Object) {
 			r.Ring = listed.Ring // it keeps its ring, and becomes a gate
 			return r

@@ -14,24 +14,30 @@ import (
 	"golang.org/x/text/transform"
 )
 
-func readRecordFile(path string, visit func(entry)) (cut int, err error) {
+// readFile calls visit for each entry of a record or an audit log.
+func readFile(path string, visit func(entry)) (summary fileSummary, err error) {
 	file, err := os.Open(path) //nolint:gosec // the operator names the file
 	if err != nil {
-		return 0, fmt.Errorf("record: %w", err)
+		return summary, fmt.Errorf("record: %w", err)
 	}
 	defer func() { _ = file.Close() }()
 	// A record that passed through PowerShell is UTF-16.
-	return readRecord(path, transform.NewReader(file, unicode.BOMOverride(transform.Nop)), visit)
+	summary.cut, err = readRecord(path, transform.NewReader(file, unicode.BOMOverride(transform.Nop)), summary.decode, visit)
+	if summary.firstOther > 0 && !summary.isLog {
+		err = fmt.Errorf("%s:%d: %w", path, summary.firstOther, errNoRecord)
+	}
+	return summary, err
 }
 
 // readRecord calls visit for each entry. A line that a crash cut off is passed over
 // and counted; any other bad line is an error.
-func readRecord(path string, r io.Reader, visit func(entry)) (cut int, err error) {
+func readRecord(path string, r io.Reader, decode func([]byte) ([]entry, error), visit func(entry)) (cut int, err error) {
 	lines := bufio.NewScanner(r)
 	lines.Buffer(nil, maxRecordLine)
 	number := 1
 	for ; lines.Scan(); number++ {
-		entries, err := decodeLine(lines.Bytes())
+		text := bytes.TrimSpace(bytes.TrimPrefix(lines.Bytes(), []byte("\ufeff")))
+		entries, err := decode(bytes.Trim(text, "\x00")) // which some file systems leave after a crash
 		if errors.Is(err, errCutOff) {
 			cut++
 		} else if err != nil {
@@ -51,11 +57,12 @@ func readRecord(path string, r io.Reader, visit func(entry)) (cut int, err error
 	return cut, nil
 }
 
-var errCutOff = errors.New("the line was cut off")
+var (
+	errCutOff   = errors.New("the line was cut off")
+	errNoRecord = errors.New("the line is not a line of a record, which is one JSON object as serve --record writes it")
+)
 
 func decodeLine(text []byte) ([]entry, error) {
-	text = bytes.TrimSpace(bytes.TrimPrefix(text, []byte("\ufeff")))
-	text = bytes.Trim(text, "\x00") // what some file systems leave after a crash
 	if len(text) == 0 {
 		return nil, nil
 	}
@@ -66,7 +73,7 @@ func decodeLine(text []byte) ([]entry, error) {
 	case errors.Is(err, io.ErrUnexpectedEOF) && text[0] == '{':
 		return nil, errCutOff
 	case err != nil || decoder.More():
-		return nil, errors.New("the line is not a line of a record, which is one JSON object as serve --record writes it")
+		return nil, errNoRecord
 	case !utf8.Valid(text):
 		return nil, errors.New("the line is not UTF-8")
 	}

@@ -49,7 +49,7 @@ func TestARecordCutAtAnyByteIsMadeWhole(t *testing.T) {
 	for size := range len(whole) {
 		for _, padding := range []string{"", "\x00\x00\x00"} {
 			testkit.Must(t, os.WriteFile(path, []byte(whole[:size]+padding), 0o600))
-			_, err := readRecordFile(path, func(entry) {})
+			_, err := readFile(path, func(entry) {})
 			testkit.Must(t, err)
 			recordEveryKind(t, path)
 			if text, _ := learnFrom(t, nil, path); text != testkit.ReadFile(t, "testdata/version-1.conf") {
@@ -64,7 +64,7 @@ func TestAFileThatIsNoRecordIsLeftAlone(t *testing.T) {
 	for line, want := range map[string]string{
 		"[dbuser]":                     "the line is not a line of a record",
 		good + "}" + good + "}":        "the line is not a line of a record",
-		`{"v":2,"user":"u","ring":0}`:  "the line has format version 2, and this program reads version 1",
+		`{"v":3,"user":"u","ring":0}`:  "the line has format version 3, and this program reads versions 1 and 2",
 		`{"v":1,"user":"u","ring":64}`: "the line has no valid user and ring",
 		`{"v":1,"user":"u]","ring":0}`: "the line has no valid user and ring",
 		`{"v":1,"user":"u"}`:           "the line has no valid user and ring",
@@ -130,7 +130,7 @@ func TestSessionsAndProxiesShareARecord(t *testing.T) {
 	}
 	sessions.Wait()
 	entries := 0
-	if cut, err := readRecordFile(path, func(entry) { entries++ }); err != nil || cut > 0 || entries != 2*101 {
-		t.Errorf("%d entries, %d cut: %v", entries, cut, err)
+	if read, err := readFile(path, func(entry) { entries++ }); err != nil || read.cut > 0 || entries != 2*101 {
+		t.Errorf("%d entries, %d cut: %v", entries, read.cut, err)
 	}
 }

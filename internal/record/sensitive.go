@@ -2,6 +2,7 @@ package record
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
@@ -26,22 +27,29 @@ func exposure(column string) int {
 // exposing are the operations that read or set a value.
 const exposing = policy.Select | policy.Insert | policy.Update
 
-// sensitiveIn lists what a line lets a ring other than 0 read or change, if its name suggests a secret.
-func (l *learner) sensitiveIn(line learntLine) (exposed []string) {
-	if line.Ring == 0 || line.Operation&exposing == 0 || line.Scope != policy.OnTable {
-		return nil
-	}
-	columns := line.columns
+// sensitiveIn lists those of some columns whose names suggest a secret, or else the table if its name does.
+// With no columns, it looks at all that the table is known to have.
+func (l *learner) sensitiveIn(table policy.Object, columns []string) (exposed []string) {
+	name := policy.Object{Scope: policy.OnTable, Name: table.Name}.String()
 	if columns == nil {
-		columns = l.columns[line.Object]
+		columns = l.objects.columns[table]
 	}
 	for _, column := range columns {
 		if sensitiveName.MatchString(column) {
-			exposed = append(exposed, line.Name+"."+column)
+			exposed = append(exposed, name+"."+column)
 		}
 	}
-	if exposed == nil && sensitiveName.MatchString(line.Name) {
-		return []string{line.Name}
+	if exposed == nil && (sensitiveName.MatchString(name) || holdsWordPressSecrets(name, l.objects.columns[table])) {
+		return []string{name}
 	}
 	return exposed
+}
+
+// holdsWordPressSecrets tells the tables of names and values in which WordPress and its plugins keep salts,
+// session tokens and second factors. They may have any prefix, so its columns tell an options table from others.
+func holdsWordPressSecrets(table string, columns []string) bool {
+	table = strings.ToLower(table)
+	isOption := func(column string) bool { return strings.HasPrefix(column, "option_") || column == "autoload" }
+	mayBeOptions := strings.HasPrefix(table, "wp") || len(columns) == 0 || slices.ContainsFunc(columns, isOption)
+	return strings.HasSuffix(table, "usermeta") || strings.HasSuffix(table, "sitemeta") || strings.HasSuffix(table, "options") && mayBeOptions
 }

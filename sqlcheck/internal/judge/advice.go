@@ -49,18 +49,31 @@ func (j *Judge) rulesFor(n *needs, lacking []analysis.Need, s ring.Subject) stri
 	return strings.Join(lines, "\n")
 }
 
-// ruleAccess returns the first operation that will do for a need, on what a rule's third field would name.
+// ruleAccess returns the least harmful operation that will do for a need, on what a rule's third field would name.
 func ruleAccess(need analysis.Need) (access policy.Access, canBeGiven bool) {
 	access = policy.Access{Operation: need.Operation & -need.Operation, Object: need.Object}
-	if need.Scope == policy.OnColumn || need.Scope == policy.OnAnyColumn {
+	wholeDatabase := policy.Object{Scope: policy.OnDatabase, Database: need.Database}
+	switch {
+	case need.Scope == policy.OnAnyObject:
+		access = policy.Access{Operation: policy.ShowView, Object: wholeDatabase}
+	case policy.IsRoutine(need.Object) && access.Operation != policy.Execute:
+		access.Object = wholeDatabase
+	case showsDefinition(need):
+		access = policy.Access{Operation: policy.References, Object: tableOf(need.Object).Object(policy.OnTable)}
+	case need.Scope == policy.OnColumn || need.Scope == policy.OnAnyColumn:
 		access.Object = policy.Parent(need.Object)
 	}
 	isName := func(name string) bool { return name == "" || policy.CheckName(name) == nil }
-	return access, need.Database != "" && need.Scope != policy.OnAnyObject && isName(need.Database) && isName(need.Name) && isName(need.Column)
+	return access, need.Database != "" && isName(need.Database) && isName(need.Name) && isName(need.Column)
 }
+
+// showsDefinition tells DESCRIBE and its like. For those, REFERENCES lists every column and opens no value.
+func showsDefinition(need analysis.Need) bool { return need.Operation == policy.TableOperations }
 
 func (a *advice) add(need analysis.Need, table *analysis.Table) {
 	switch {
+	case showsDefinition(need):
+		a.whole = true
 	case need.Scope == policy.OnColumn:
 		a.columns = append(a.columns, need.Column)
 	case need.Scope == policy.OnAnyColumn && table != nil && len(table.Columns) > 0:

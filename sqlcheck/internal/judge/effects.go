@@ -10,6 +10,9 @@ import (
 // statements can fail half-way, so what makes the judge more careful takes effect
 // before it runs, and what makes it less careful only after it has succeeded.
 type effects struct {
+	// changes are for the record; see [Case.Changes].
+	changes []schemanote.Note
+
 	any bool // whether there is anything below
 
 	changesSettings lex.Flags

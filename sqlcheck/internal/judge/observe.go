@@ -2,11 +2,13 @@ package judge
 
 import (
 	"hash/maphash"
+	"slices"
 	"strings"
 	"sync/atomic"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/schemanote"
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/sqltext"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 )
@@ -23,6 +25,8 @@ type Observation struct {
 	Owned []policy.Access
 	// Unanalysed is why the accesses may be incomplete, and Shape is then the statement's.
 	Unanalysed, Shape string
+	// Notes are for the proxy's own record.
+	Notes []schemanote.Note
 }
 
 // maxObservations bounds what is kept for one request.
@@ -90,23 +94,62 @@ func (o *observers) add(s ring.Subject) {
 
 // observe reports a shape's needs, the first time that a subject meets it.
 func (r *request) observe(n *needs) {
-	if !r.judge.Observes || n.observed.has(r.subject) || !r.mayObserve() {
+	if !r.judge.Observes {
 		return
 	}
-	n.observed.add(r.subject)
-	var seen Observation
+	r.observeChanges(n)
+	if n.observed.has(r.subject) && !r.schemaChanged || !r.mayObserve() {
+		return
+	}
+	absent := r.absentTables(n)
+	if !r.mayObserve() {
+		return
+	}
+	if len(absent) == 0 && !r.schemaChanged { // or the same needs may be told otherwise next time
+		n.observed.add(r.subject)
+	}
+	seen := Observation{Notes: append(r.listings(n), columnNotes(n)...)}
 	for _, need := range n.Needs {
-		switch {
-		case need.Database == "":
-		case r.holdsAsOwner(n, need):
-			seen.Owned = append(seen.Owned, r.observedAccesses(need)...)
-		case n.Lacks(need.Object) && need.Operation != policy.Create && need.Operation != policy.Drop:
-			seen.Unknown = append(seen.Unknown, r.observedAccesses(need)...)
-		default:
-			seen.Accesses = append(seen.Accesses, r.observedAccesses(need)...)
-		}
+		r.observeNeed(&seen, n, need, absent[tableOf(need.Object)] || n.Lacks(need.Object))
 	}
 	r.addObservation(seen, n.Refusal)
+}
+
+func (r *request) observeNeed(seen *Observation, n *needs, need analysis.Need, isAbsent bool) {
+	accesses := r.observedAccesses(need)
+	switch {
+	case need.Database == "":
+	case r.holdsAsOwner(n, need):
+		seen.Owned = append(seen.Owned, accesses...)
+	case !isAbsent || need.Operation == policy.Create || need.Operation == policy.Drop || needsOn(n, policy.Create, need.Object):
+		seen.Accesses = append(seen.Accesses, accesses...)
+	default:
+		seen.Unknown = append(seen.Unknown, accesses...)
+		if r.schemaChanged && !policy.IsRoutine(need.Object) { // as in CREATE TABLE t ...; INSERT INTO t ...
+			seen.Accesses = append(seen.Accesses, policy.Access{Operation: need.Operation, Object: tableOf(need.Object).Object(policy.OnTable)})
+		}
+	}
+}
+
+// needsOn reports whether a statement needs an operation on the whole table that o is, or is in.
+func needsOn(n *needs, operation policy.Operation, o policy.Object) bool {
+	access := policy.Access{Operation: operation, Object: tableOf(o).Object(policy.OnTable)}
+	return slices.ContainsFunc(n.Needs, func(need analysis.Need) bool { return need.Access == access })
+}
+
+// absentTables looks up the tables that the analysis did not have to, as that of DESCRIBE t. It may ask.
+func (r *request) absentTables(n *needs) map[analysis.TableName]bool {
+	var absent map[analysis.TableName]bool
+	view := r.newSchemaView()
+	for _, need := range n.Needs {
+		name := tableOf(need.Object)
+		_, sought := n.Tables[name]
+		isTable := name.Database != "" && name.Name != "" && !policy.IsRoutine(need.Object)
+		if isTable && !sought && need.Operation != policy.Create && need.Operation != policy.Drop && view.tableJustNow(name) == nil {
+			put(&absent, name, true)
+		}
+	}
+	return absent
 }
 
 func (r *request) holdsAsOwner(n *needs, need analysis.Need) bool {
@@ -124,7 +167,7 @@ func (r *request) observedAccesses(need analysis.Need) []policy.Access {
 	}
 	columns := columnAccesses(need)
 	h := r.judge.holdersOf(need, nil)
-	if len(columns) == 0 || h.columnsInclude(r.subject) && !h.whole.Include(r.subject) {
+	if len(columns) == 0 || h.columnsInclude(r.subject) && !h.whole.Include(r.subject) && !r.schemaChanged {
 		return columns
 	}
 	return append([]policy.Access{need.Access}, columns...)
