@@ -179,7 +179,7 @@ func (f flaw) remedy(t *testing.T, s *testbed.Server, rings, remedy string) {
 
 func TestTheGuideListsTheKindsThatAreTested(t *testing.T) {
 	var listed, tested []string
-	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z-]+)` \\| (?:drift|bypass|info)").FindAllStringSubmatch(testbed.ReadFile(t, testbed.Path("docs/adoption.md")), -1) {
+	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z-]+)` \\| (?:drift|bypass|info)").FindAllStringSubmatch(testbed.ReadFile(t, testbed.Path("docs/commands.md")), -1) {
 		listed = append(listed, row[1])
 	}
 	for _, f := range flaws {
@@ -190,6 +190,6 @@ func TestTheGuideListsTheKindsThatAreTested(t *testing.T) {
 	slices.Sort(listed)
 	slices.Sort(tested)
 	if !slices.Equal(listed, slices.Compact(tested)) {
-		t.Errorf("docs/adoption.md lists %v, and the tests have %v", listed, tested)
+		t.Errorf("docs/commands.md lists %v, and the tests have %v", listed, tested)
 	}
 }

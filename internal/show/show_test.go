@@ -31,6 +31,16 @@ func TestShow(t *testing.T) {
 	}
 }
 
+func TestShowPatternsAndCompartments(t *testing.T) {
+	p := policytest.Parse(t, "[u]\n0:ALL:*:*\n2:SELECT:log_*:*\n2:INSERT:`log_*`:*\n1:ALL:tenant_{N}.*:*\n"+
+		"2/shop:SELECT:projects:budget\n1/*:UPDATE:projects:budget\n2/*:SELECT, INSERT:OWN wp_*:*")
+	for name, format := range map[string]Format{"compartments.txt": Text, "compartments.md": Markdown, "compartments.json": JSON} {
+		var out strings.Builder
+		testkit.Must(t, Show(&out, p, format))
+		testkit.Golden(t, name, out.String())
+	}
+}
+
 func TestColourMovesNothing(t *testing.T) {
 	coloured := shown(t, ColouredText)
 	if !strings.Contains(coloured, green+"SELECT"+reset) {

@@ -2,6 +2,7 @@ package judge
 
 import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
+	"github.com/scuta-dbproxy/scuta-dbproxy/internal/schemanote"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/lex"
 )

@@ -1,0 +1,9 @@
+package adoption
+
+import (
+	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
+)
+
+func TestMain(m *testing.M) { testbed.Main(m) }
