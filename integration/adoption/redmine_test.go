@@ -29,26 +29,26 @@ func copyRedmine(t *testing.T) redmine {
 }
 
 // run runs a script of testdata in Redmine, with a database.yml.
-func (r redmine) run(t *testing.T, databaseYML, script string, args ...string) string {
+func (r redmine) run(t *testing.T, databaseYML, script string) string {
 	t.Helper()
 	if err := os.WriteFile(filepath.Join(r.root, "instances/default/config/database.yml"), []byte(databaseYML), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	cmd := exec.Command(testbed.Tool(t, "ruby"), append([]string{testbed.Path("integration/adoption/testdata/" + script)}, args...)...)
+	cmd := exec.Command(testbed.Tool(t, "ruby"), testbed.Path("integration/adoption/testdata/"+script))
 	cmd.Dir = r.root
 	cmd.Env = append(os.Environ(), "RAILS_ENV=production", "LANG=C.UTF-8", "SECRET_KEY_BASE=for-a-test", "SCUTA_PASSWORD="+testbed.Password)
 	return testbed.Exec(t, cmd).OK(t).Stdout
 }
 
 type answer struct {
-	Request, Page string
-	Status        int
+	Request, Page, Error string
+	Status               int
 }
 
 // browse runs the session, with a minute between its requests, and fails the test for each request that fails.
 func (r redmine) browse(t *testing.T, databaseYML string) (answers []answer) {
 	t.Helper()
-	for line := range strings.Lines(r.run(t, databaseYML, "session.rb", "60")) {
+	for line := range strings.Lines(r.run(t, databaseYML, "session.rb")) {
 		var a answer
 		if err := json.Unmarshal([]byte(line), &a); err != nil {
 			t.Fatalf("%v in %s", err, line)
@@ -58,7 +58,7 @@ func (r redmine) browse(t *testing.T, databaseYML string) (answers []answer) {
 			want = http.StatusOK
 		}
 		if a.Status != want {
-			t.Errorf("%s: status %d", a.Request, a.Status)
+			t.Errorf("%s: status %d %s", a.Request, a.Status, a.Error)
 		}
 		answers = append(answers, a)
 	}

@@ -88,7 +88,11 @@ func learnAndReplay(t *testing.T, s *testbed.Server, seed int) {
 	proxy.Stop()
 
 	learnt := testbed.Run(t, append([]string{"grants", "learn", record}, learnFlags(t, s, seed)...)...).OK(t).Stdout
-	t.Log(learnt)
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Logf("learnt:\n%s", learnt)
+		}
+	})
 	rings := testbed.WriteFile(t, "rings.conf", learnt)
 	s.Apply(t, rings)
 	if more := testbed.Run(t, append([]string{"grants", "learn", record, "--rings", rings}, learnFlags(t, s, seed)...)...).OK(t).Stdout; more != "" {
