@@ -113,6 +113,7 @@ func TestOdditiesAreNoWayAround(t *testing.T) {
 			"SELECT ALL escape + 0 FROM users WHERE 'a' LIKE 'a' ESCAPE ('!')",
 			"SET @a = (WITH c AS (SELECT budget FROM projects), e AS (WITH d AS (SELECT * FROM c) SELECT * FROM d) SELECT * FROM e)",
 			"SELECT fírst_secret()",
+			"SET NAMES gb2312\nSELECT `\x81\x81` FROM (SELECT budget AS `\x81\x82` FROM projects) d",
 			"SELECT (SELECT `budget\xff` FROM projects) FROM (SELECT 1 `budget\xff`) d",
 			"SELECT (SELECT `😀`.budget FROM projects `?`) FROM (SELECT 1 budget) `😀`",
 			"SELECT SUBSTRING('a' FROM 1 FOR share) FROM users",

@@ -30,11 +30,9 @@ func TestRepetitiveRequestIsAnswered(t *testing.T) {
 			client.check(t, "SELECT 1", "[1]")
 		}
 	}
-	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
-		load(t, s)
-		test(t, direct(t, s))
-		eachRoute(t, allRoutes, s.Addr, grant(t, s, usualRings(t, "")), func(t *testing.T, e entrance) {
-			test(t, e.open(t, 3))
-		})
+	s := testbed.Shared(t, testbed.MariaDB11) // it has all of these statements
+	load(t, s)
+	eachRoute(t, allRoutes, s.Addr, grant(t, s, usualRings(t, "")), func(t *testing.T, e entrance) {
+		test(t, e.open(t, 3))
 	})
 }

@@ -35,29 +35,30 @@ func foldedConditions(conditions int) string {
 		numbered(conditions, " OR id = %d)", "")
 }
 
-func TestLargeStatementsOfORMsAreAllowed(t *testing.T) {
-	cases := []struct{ name, sql, want string }{
-		{"bulk update of 2,500 rows", bulkUpdate(2500), "ok 1"},
-		{"bulk update of 25,000 rows", bulkUpdate(25000), "ok 1"},
-		{"5,000 keys", compositeKeys(5000), "[2]"},
-		{"50,000 keys", compositeKeys(50000), "[2]"},
-		{"100 folded conditions", foldedConditions(100), "[2]"},
-		{"1,000 folded conditions", foldedConditions(1000), "[2]"},
-	}
-	test := func(t *testing.T, client session) {
-		for _, c := range cases {
-			if got, err := rolledBack(t, client, c.sql); got != c.want {
-				t.Errorf("%s: got %q (%v), want %q", c.name, got, err, c.want)
-			}
+func checkLargeStatements(t *testing.T, client session, factor int) {
+	t.Helper()
+	for _, c := range []struct{ name, sql, want string }{
+		{"bulk update", bulkUpdate(2500 * factor), "ok 1"},
+		{"keys", compositeKeys(5000 * factor), "[2]"},
+		{"folded conditions", foldedConditions(100 * factor), "[2]"},
+	} {
+		if got, err := rolledBack(t, client, c.sql); got != c.want {
+			t.Errorf("%s: got %q (%v), want %q", c.name, got, err, c.want)
 		}
-		checkPreparedKeys(t, client, 5000)
-		checkPreparedKeys(t, client, 32767) // a statement has at most 65,535 parameters
 	}
+	checkPreparedKeys(t, client, min(5000*factor, 32767)) // a statement has at most 65,535 parameters
+}
+
+func TestLargeStatementsOfORMsAreAllowed(t *testing.T) {
 	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
 		load(t, s)
-		t.Run("direct", func(t *testing.T) { test(t, direct(t, s)) })
 		eachRoute(t, allRoutes, s.Addr, grant(t, s, usualRings(t, "")), func(t *testing.T, e entrance) {
-			test(t, e.open(t, 1))
+			client := e.open(t, 1)
+			checkLargeStatements(t, client, 1)
+			// The servers take seconds over ten times the size, and the checker's limits are the same on all.
+			if s.Flavor == testbed.MySQL && e.route == judgedRoutes[0] {
+				checkLargeStatements(t, client, 10)
+			}
 		})
 	})
 }

@@ -52,6 +52,17 @@ func reload(t *testing.T, p *testbed.Proxy, path, rings string) {
 	testbed.Eventually(t, "the reload", func() bool { return reloads() > before })
 }
 
+// eachServerAtOnce is testbed.EachServer with the servers side by side, for tests that mostly wait.
+func eachServerAtOnce(t *testing.T, test func(t *testing.T, s *testbed.Server)) {
+	t.Helper()
+	for _, flavor := range testbed.Flavors {
+		t.Run(string(flavor), func(t *testing.T) {
+			t.Parallel()
+			test(t, testbed.Shared(t, flavor))
+		})
+	}
+}
+
 // eachMariaDB runs a subtest for each flavor of MariaDB.
 func eachMariaDB(t *testing.T, test func(t *testing.T, flavor testbed.Flavor)) {
 	t.Helper()

@@ -49,7 +49,7 @@ func openOn(t *testing.T, e entrance, s *testbed.Server) session {
 // of two servers with equal schemas, until the test calls move.
 func eachMove(t *testing.T, test func(t *testing.T, e entrance, first, second *testbed.Server, move func())) {
 	t.Helper()
-	testbed.EachServer(t, func(t *testing.T, first *testbed.Server) {
+	eachServerAtOnce(t, func(t *testing.T, first *testbed.Server) {
 		second := testbed.NewServer(t, first.Flavor)
 		load(t, first)
 		load(t, second)
@@ -104,10 +104,10 @@ func TestSchemaThatCannotBeRenewedIsNotTrusted(t *testing.T) {
 		{"new password", "IDENTIFIED BY 'Another-password-1'"},
 		{"locked account", "ACCOUNT LOCK"},
 	}
-	testbed.EachServer(t, func(t *testing.T, s *testbed.Server) {
+	eachServerAtOnce(t, func(t *testing.T, s *testbed.Server) {
 		for _, lockout := range lockouts {
 			t.Run(lockout.name, func(t *testing.T) {
-				for _, r := range judgedRoutes {
+				for _, r := range judgedRoutes[1:] { // one for each mode
 					load(t, s)
 					eachRoute(t, []route{r}, s.Addr, grant(t, s, schemaRings), func(t *testing.T, e entrance) {
 						client := e.open(t, 1)

@@ -32,6 +32,23 @@ var encodings = [...]struct {
 	{"latin2", charmap.ISO8859_2}, {"latin5", charmap.ISO8859_9}, {"latin7", charmap.ISO8859_13},
 }
 
+// unlike has, by character set, the codes of the letters that the servers lack or take for others. MySQL puts ?
+// for one that it lacks, and so makes one name of two. TestNamesAreDecodedAsTheServersDo tries every code.
+var unlike = map[string]func(code uint32) bool{
+	"gbk":     func(c uint32) bool { return c == 0xa8bf || c >= 0xfe50 },
+	"gb2312":  func(c uint32) bool { return c < 0xb0a1 || c > 0xf7fe || c&0xff < 0xa1 },
+	"gb18030": func(c uint32) bool { return c == 0x8135f437 },
+	"big5":    func(c uint32) bool { return c < 0xa140 || c == 0xa1c5 || 0xc6bf <= c && c <= 0xc8fe || c >= 0xfa40 },
+	"sjis":    func(c uint32) bool { return 0xed40 <= c && c <= 0xeefc },
+	"ujis":    func(c uint32) bool { return 0xf9a1 <= c && c <= 0xfcfe },
+	"eucjpms": func(c uint32) bool { return 0xf9a1 <= c && c <= 0xfcfe },
+	"koi8u":   func(c uint32) bool { return c == 0xae || c == 0xbe },
+	"greek":   func(c uint32) bool { return c == 0xaa },
+	"cp1256": func(c uint32) bool {
+		return slices.Contains([]uint32{0x8a, 0x8f, 0x98, 0x9a, 0x9f, 0xaa, 0xc0, 0xff}, c)
+	},
+}
+
 // WithCharset returns the mode under a value of character_set_client.
 func (m Mode) WithCharset(name string) Mode {
 	m.Charset, m.encoding = CharsetNamed(name), 0
@@ -48,19 +65,37 @@ func (m Mode) SameCharset(other Mode) bool {
 	return m.Charset == other.Charset && m.encoding == other.encoding
 }
 
-// decode returns a name in UTF-8. The servers' tables differ from the standard ones in some symbols
-// and spaces, so it fails unless every character beyond ASCII is a letter that has no other spelling.
+// decode returns a name in UTF-8. The servers' tables differ from the standard ones, above all in symbols and
+// spaces. So it fails unless every character beyond ASCII is a letter that they have, and that has no other spelling.
 func (m Mode) decode(name []byte) ([]byte, bool) {
-	e := encodings[m.encoding].Encoding
-	if e == nil {
+	const maxLength = 1024 // beyond any name of the servers; decoding is slow
+	charset := encodings[m.encoding]
+	if charset.Encoding == nil || len(name) > maxLength {
 		return nil, false
 	}
-	decoded, err := e.NewDecoder().Bytes(name)
-	if err != nil || bytes.ContainsFunc(decoded, func(r rune) bool { return r >= utf8.RuneSelf && !unicode.IsLetter(r) }) {
+	decoded, err := charset.NewDecoder().Bytes(name)
+	if err != nil {
 		return nil, false
 	}
-	again, err := e.NewEncoder().Bytes(decoded)
-	return decoded, err == nil && bytes.Equal(again, name)
+	encoder, isUnlike := charset.NewEncoder(), unlike[charset.name]
+	for _, r := range string(decoded) {
+		spelling, err := encoder.Bytes(utf8.AppendRune(nil, r))
+		if err != nil || !bytes.HasPrefix(name, spelling) {
+			return nil, false
+		}
+		if r >= utf8.RuneSelf && (!unicode.IsLetter(r) || isUnlike != nil && isUnlike(codeOf(spelling))) {
+			return nil, false
+		}
+		name = name[len(spelling):]
+	}
+	return decoded, len(name) == 0
+}
+
+func codeOf(character []byte) (code uint32) {
+	for _, c := range character {
+		code = code<<8 | uint32(c)
+	}
+	return code
 }
 
 // decodeName returns a Word or Name in UTF-8, and flags one that cannot be decoded.
