@@ -95,14 +95,18 @@ func runApply(c *cli.Context, s *conf.Settings) error {
 	}
 	options := accounts.Options{DryRun: s.DryRun, SkipMissing: s.SkipMissing, Warn: func(warning string) { note(c, "%s", warning) }}
 	n, err := accounts.Apply(c.Context, c.App.Writer, p, upstreamServer(s), accounts.Settings{Host: s.Host, Secret: s.Secret}, options)
+	file := s.Rings
+	if s.SkipMissing {
+		file += ", but for any rule that was skipped"
+	}
 	switch {
 	case err != nil:
 	case n == 0:
-		note(c, "The server already matches %s.", s.Rings)
+		note(c, "The server already matches %s.", file)
 	case s.DryRun:
-		note(c, "Dry run: %d statement(s) would make the server match %s.", n, s.Rings)
+		note(c, "Dry run: %d statement(s) would make the server match %s.", n, file)
 	default:
-		note(c, "Ran %d statement(s); the server now matches %s.", n, s.Rings)
+		note(c, "Ran %d statement(s); the server now matches %s.", n, file)
 	}
 	return err
 }

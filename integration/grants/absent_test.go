@@ -37,7 +37,7 @@ func TestSkipMissingAppliesTheRest(t *testing.T) {
 		}
 		r := s.Grants(t, "apply", rings, "--skip-missing").OK(t)
 		wantText(t, r.Stderr, "rings.conf:2: warning: table app.invoices does not exist yet", "rings.conf:3: warning: table app.invoices does not exist; skipped",
-			"rings.conf:4: warning: table app.users has no column nick", "rings.conf:5: warning: PROCEDURE app.later does not exist")
+			"rings.conf:4: warning: table app.users has no column nick", "rings.conf:5: warning: PROCEDURE app.later does not exist", "but for any rule that was skipped")
 		probe(t, s, 1, map[string]int{"SELECT name FROM app.users": 0, "CREATE TABLE app.invoices (a INT)": 1142})
 		if r := s.Grants(t, "verify", rings); r.Status != 1 || strings.Count(r.Stdout, "drift: ") != 3 {
 			t.Errorf("verify should report the three skipped rules: %+v", r)
