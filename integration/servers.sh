@@ -18,6 +18,7 @@ usage: servers.sh COMMAND
   stop DIR                            stop the server that was started in DIR
   tree                                print the folder that holds Debian's unpacked MySQL
   suite FLAVOR                        print the folder of the server's own regression suite
+  wordpress                           print the folder of Debian unstable's WordPress
   mirror                              print the Debian mirror that packages would come from
 
 FLAVOR is mysql (MySQL 9), mariadb (the machine's, or its Debian release's) or mariadb11
@@ -77,10 +78,11 @@ debian_suite() {
 	(. /etc/os-release && if [ "$ID" = debian ]; then echo "${VERSION_CODENAME:-sid}"; else echo stable; fi)
 }
 
-# unpack SUITE PACKAGES SCRATCH unpacks packages and all that they depend on.
-# apt runs on private lists and an empty status file, and checks signatures.
+# unpack SUITE PACKAGES [alone] SCRATCH unpacks packages and, unless alone, all that they
+# depend on. apt runs on private lists and an empty status file, and checks signatures.
 unpack() {
-	local suite=$1 packages=$2 work=$3 mirror deb
+	local suite=$1 packages=$2 work=${*: -1} fetch=(install --download-only) mirror deb
+	if [ "$3" = alone ]; then fetch=(download); fi
 	mirror=$(mirror)
 	echo "servers.sh: unpacking $packages from Debian $suite into $cache"
 	mkdir -p "$work"/{lists/partial,archives/partial,empty,out}
@@ -107,7 +109,7 @@ Debug::NoLocking "true";
 END
 	apt-get -c "$work/apt.conf" -qq --error-on=any update
 	# shellcheck disable=SC2086 # a list of words
-	apt-get -c "$work/apt.conf" -qq install --download-only $packages
+	(cd "$work/archives" && apt-get -c "$work/apt.conf" -qq "${fetch[@]}" $packages)
 	for deb in "$work"/archives/*.deb; do dpkg-deb -x "$deb" "$work/out"; done
 }
 
@@ -120,6 +122,7 @@ tree() {
 	mariadb-testsuite) once "$cache/mariadb-testsuite" unpack "$(debian_suite)" mariadb-test-data ;;
 	mariadb11) once "$cache/mariadb11" unpack sid "mariadb-server-core mariadb-client" ;;
 	mariadb11-testsuite) once "$cache/mariadb11-testsuite" unpack sid mariadb-test-data ;;
+	wordpress) once "$cache/wordpress" unpack sid "wordpress libjs-underscore libjs-lodash node-lodash libphp-phpmailer php-getid3" alone ;;
 	esac
 	echo "$cache/$1"
 }
@@ -317,6 +320,7 @@ installed:1) name=$(daemon_name "$1") && { [ -d "$cache/$1" ] || suitable "$name
 run:[012] | start:[012]) usage ;;
 run:* | start:* | stop:1) "$command" "$@" ;;
 tree:0) tree mysql ;;
+wordpress:0) root=$(tree wordpress) && echo "$root/usr/share/wordpress" ;;
 mirror:0) mirror ;;
 *) usage ;;
 esac

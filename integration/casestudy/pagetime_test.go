@@ -25,9 +25,10 @@ const (
 func BenchmarkWordPressPage(b *testing.B) {
 	s := testbed.Shared(b, testbed.MySQL)
 	s.Reset(b)
-	site, direct := startWordPress(b), directly(b, s, "wordpress")
-	site.install(b, direct)
-	comparePageTime(b, s, site.phpApp, direct, wordPressRings(b), "/?p=1", "Shops listed: 2")
+	site, direct := startWordPress(b, debianWordPress), directly(b, s, "wordpress")
+	site.install(b, direct, "shop-finder")
+	s.Exec(b, "ALTER TABLE wp_shops COMMENT '[scuta-owner wordpress/shop-finder]'")
+	comparePageTime(b, s, site.phpApp, direct, wordPressStarter("rings.conf"), "/?p=1", "Shops listed: 2")
 }
 
 // BenchmarkMediaWikiPage times an anonymous view of the main page.

@@ -1,10 +1,13 @@
 package casestudy
 
 import (
+	"encoding/json"
 	"fmt"
 	"html"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
@@ -13,10 +16,17 @@ import (
 const (
 	debianWordPress   = "/usr/share/wordpress"
 	wordPressPassword = "the administrator's password"
-	shopFinderRule    = "3:SELECT, INSERT, UPDATE, DELETE, ALTER, INDEX:wp_shops:*\n"
+	stoppedPage       = "This request could not be completed"
 )
 
-// wordPress is Debian's WordPress with the shop finder in its plugin directory. Its
+// newestWordPress returns the folder of Debian unstable's WordPress.
+func newestWordPress(t testing.TB) string {
+	t.Helper()
+	testbed.SkipIfShort(t)
+	return strings.TrimSpace(testbed.Exec(t, exec.Command(testbed.Path("integration/servers.sh"), "wordpress")).OK(t).Stdout)
+}
+
+// wordPress is a packaged WordPress with our plugins in its plugin directory. Its
 // files are links to the package's, beside a configuration and content of its own.
 type wordPress struct {
 	*phpApp
@@ -29,7 +39,7 @@ func wordPressTestdata(name string) string {
 	return testbed.Path("integration/casestudy/testdata/wordpress/" + name)
 }
 
-func startWordPress(t testing.TB) *wordPress {
+func startWordPress(t testing.TB, core string) *wordPress {
 	t.Helper()
 	testbed.SkipIfShort(t)
 	w := &wordPress{root: testbed.TempDir(t)}
@@ -39,24 +49,33 @@ func startWordPress(t testing.TB) *wordPress {
 		succeed(t, os.MkdirAll(filepath.Dir(filepath.Join(w.root, name)), 0o700))
 		succeed(t, os.Symlink(target, filepath.Join(w.root, name)))
 	}
-	packaged, err := os.ReadDir(debianWordPress)
+	packaged, err := os.ReadDir(core)
 	succeed(t, err)
 	for _, entry := range packaged {
-		if entry.Name() != "wp-config.php" {
-			link(entry.Name(), filepath.Join(debianWordPress, entry.Name()))
+		switch name := entry.Name(); name {
+		case "wp-config.php":
+		case "wp-cron.php", "wp-load.php": // cron loads WordPress only if ABSPATH is not set, and so by its own place
+			succeed(t, os.WriteFile(filepath.Join(w.root, name), []byte(testbed.ReadFile(t, filepath.Join(core, name))), 0o600))
+		default:
+			link(name, filepath.Join(core, name))
 		}
 	}
 	for _, content := range []string{"with-drop-in", "without-drop-in"} {
 		link(content+"/themes/twentytwentythree", debianWordPress+"/wp-content/themes/twentytwentythree")
-		link(content+"/plugins/akismet", debianWordPress+"/wp-content/plugins/akismet")
+		link(content+"/themes/classic", wordPressTestdata("classic"))
+		// The shop finder is a link, as Debian's plugins are. These are copies, which a test may delete.
+		for _, plugin := range []string{"paywall", "brittle"} {
+			succeed(t, os.CopyFS(filepath.Join(w.root, content, "plugins", plugin), os.DirFS(wordPressTestdata(plugin))))
+		}
 		link(content+"/plugins/shop-finder", wordPressTestdata("shop-finder"))
 	}
 	link("with-drop-in/db.php", wordPressStarter("db.php"))
 	link("wp-config.php", wordPressTestdata("wp-config.php"))
 	link("wpdb.php", wordPressTestdata("wpdb.php"))
 	w.label(t, "")
+	w.define(t, map[string]any{})
 
-	prepend := testbed.WriteFile(t, "abspath.php", "<?php define('ABSPATH', getenv('ABSPATH'));")
+	prepend := testbed.WriteFile(t, "abspath.php", "<?php $_SERVER['SCRIPT_NAME'] === '/wp-cron.php' || define('ABSPATH', getenv('ABSPATH'));")
 	w.phpApp = servePHP(t, w.root, []string{"ABSPATH=" + w.root + "/"}, "-d", "auto_prepend_file="+prepend)
 	return w
 }
@@ -68,34 +87,58 @@ func (w *wordPress) label(t testing.TB, more string) {
 	succeed(t, os.WriteFile(filepath.Join(w.root, "labels.conf"), []byte(labels), 0o600))
 }
 
-func (w *wordPress) labelShopFinder(t testing.TB, ring int) {
+// define gives the site more constants, in place of the last call's.
+func (w *wordPress) define(t testing.TB, constants map[string]any) {
 	t.Helper()
-	w.label(t, fmt.Sprintf("%d:directory:with-drop-in/plugins/shop-finder\n", ring))
+	content, err := json.Marshal(constants)
+	succeed(t, err)
+	succeed(t, os.WriteFile(filepath.Join(w.root, "constants.json"), content, 0o600))
 }
 
-// install runs the installer, and activates Akismet and the shop finder.
-func (w *wordPress) install(t testing.TB, r route) {
+// install runs the installer, and activates plugins from the dashboard.
+func (w *wordPress) install(t testing.TB, r route, plugins ...string) (admin *visitor) {
 	t.Helper()
 	w.visit(t, r).post("/wp-admin/install.php?step=2", formOf(
 		"weblog_title", "Rings", "user_name", "admin", "admin_email", "admin@example.org", "blog_public", "0",
 		"admin_password", wordPressPassword, "admin_password2", wordPressPassword), "Success!")
-
-	admin := w.logIn(t, r)
-	activate := func(plugin string) {
-		link := admin.find(admin.get("/wp-admin/plugins.php"), `href="(plugins.php\?action=activate&amp;plugin=`+plugin+`[^"]*)"`)
-		admin.get("/wp-admin/" + html.UnescapeString(link))
+	admin = w.logIn(t, r)
+	for _, plugin := range plugins {
+		admin.switchPlugin("activate", plugin, "Plugin activated")
 	}
-	activate("akismet")
-	w.labelShopFinder(t, 0) // while it creates its table
-	activate("shop-finder")
-	w.label(t, "")
-	admin.get("/wp-admin/plugins.php", "deactivate-akismet", "deactivate-shop-finder")
+	return admin
 }
 
-// wordPressRings returns the starter's ring file with the shop finder's table added.
-func wordPressRings(t testing.TB) string {
+// switchPlugin follows a plugin's link on the dashboard's list.
+func (v *visitor) switchPlugin(action, plugin, want string) {
+	v.t.Helper()
+	link := v.find(v.get("/wp-admin/plugins.php"), `href="(plugins.php\?action=`+action+`&amp;plugin=`+plugin+`[^"]*)"`)
+	v.get("/wp-admin/"+html.UnescapeString(link), want)
+}
+
+// stopped requests a page that a denial must stop, and checks that it tells the visitor nothing.
+func (v *visitor) stopped(path string) {
+	v.t.Helper()
+	status, page := v.send(path, nil)
+	if status != 500 || !strings.Contains(page, stoppedPage) || strings.Contains(page, "denied") || strings.Contains(page, "wp_") {
+		v.t.Errorf("%s: status %d, want the page for a denial:\n%.1000s", path, status, textOf(page))
+	}
+}
+
+// command runs PHP code as "wp eval" does.
+func (w *wordPress) command(t testing.TB, r route, code string) testbed.Result {
 	t.Helper()
-	return testbed.WriteFile(t, "rings.conf", testbed.ReadFile(t, wordPressStarter("rings.conf"))+shopFinderRule)
+	env := []string{"ABSPATH=" + w.root + "/", "HTTP_HOST=" + w.addr, "HTTP_X_DATABASE=" + r.addr}
+	if r.proxy != nil {
+		env = append(env, "HTTP_X_PROXIED=1")
+	}
+	return testbed.Exec(t, phpCommand(t, env, wordPressTestdata("wp-cli/wp-cli/wp.php"), code))
+}
+
+// serveWordPress applies a ring file and serves it.
+func serveWordPress(t testing.TB, s *testbed.Server, mode testbed.Mode, rings string) *testbed.Proxy {
+	t.Helper()
+	s.Apply(t, rings)
+	return s.Serve(t, testbed.Config{Mode: mode, Rings: rings})
 }
 
 func (w *wordPress) logIn(t testing.TB, r route) *visitor {
@@ -110,7 +153,7 @@ func (w *wordPress) logIn(t testing.TB, r route) *visitor {
 // use is a day on the site. The day's name keeps its post, comment and user apart from another day's.
 func (w *wordPress) use(t testing.TB, r route, day string) {
 	t.Helper()
-	defer w.watchLog(t, "database error|Fatal error")()
+	defer w.watchLog(t, "database error|Fatal error|scuta:|Warning.*clients/php")()
 	admin, reader := w.logIn(t, r), w.visit(t, r)
 	title, comment := "Blåbær on "+day+" 🫐", "A reader’s comment on "+day
 
@@ -144,7 +187,7 @@ func (w *wordPress) use(t testing.TB, r route, day string) {
 	for _, page := range [][2]string{
 		{"index.php", "At a Glance"}, {"edit.php", title}, {"post.php?action=edit&post=" + post, "Now it is public."},
 		{"edit-tags.php?taxonomy=post_tag", day}, {"users.php", day + "@example.org"}, {"upload.php?mode=list", "Media Library"},
-		{"options-general.php?page=akismet-key-config", "Akismet"}, {"export.php?download=true&content=all", comment},
+		{"export.php?download=true&content=all", comment},
 	} {
 		admin.get("/wp-admin/"+page[0], page[1])
 	}

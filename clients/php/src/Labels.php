@@ -99,6 +99,15 @@ final class Labels
         return $this->index;
     }
 
+    /**
+     * @internal
+     * @param \Closure(string, ?Label): ?Label $complete has the last word on a file, given its label if it has one
+     */
+    public function completedBy(\Closure $complete): self
+    {
+        return new self($this->lastRing, $this->index->completedBy($complete));
+    }
+
     private static function join(string $directory, string $path): string
     {
         $path = strtr($path, '\\', '/');

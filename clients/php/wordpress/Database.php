@@ -4,10 +4,8 @@ declare(strict_types=1);
 
 namespace Scuta\WordPress;
 
-use Scuta\Rings;
-
 /**
- * A wpdb that runs each statement at the effective ring of the code that sends it.
+ * A wpdb that runs each statement in the ring and compartments of the code that wrote it.
  *
  * It replaces query() because wpdb has no later hook than the "query" filter, and a comment added there hides the
  * statement's first word, by which wpdb decides on insert_id, the return value and the table's character set.
@@ -20,9 +18,15 @@ final class Database extends \wpdb
     /** The client's error for a closed connection, and the proxy's for a lost upstream. */
     private const CONNECTION_LOST = [2006, 1158];
 
+    public function __construct(private readonly Authors $authors, private readonly ErrorPage $errorPage)
+    {
+        // Only this connection claims ring 0. A plugin that connects by itself as DB_USER gets the default ring.
+        parent::__construct(DB_USER . '.0', DB_PASSWORD, DB_NAME, DB_HOST);
+    }
+
     /**
      * @param string $query
-     * @return int|bool true for DDL, else the number of rows changed or read; false on an error, such as a denial
+     * @return int|bool true for DDL, else the number of rows changed or read; false on an error
      */
     public function query(mixed $query): int|bool
     {
@@ -30,8 +34,9 @@ final class Database extends \wpdb
             $this->check_current_query = true;
             return false;
         }
-        $query = (string) apply_filters('query', $query);
-        if ($query === '' || !$this->begin($query) || !$this->deliver($query)) {
+        $statement = $this->authors->statementFor($query);
+        $query = $statement->sql;
+        if ($query === '' || !$this->begin($query) || !$this->deliver($statement)) {
             $this->insert_id = 0;
             return false;
         }
@@ -42,6 +47,10 @@ final class Database extends \wpdb
             $this->insert_id = $this->last_error === '' ? $this->dbh->insert_id : 0;
         }
         if ($this->last_error !== '') {
+            $denial = Denial::from($this->dbh->errno, $this->last_error, $statement);
+            if ($denial !== null) {
+                $this->errorPage->report($denial);
+            }
             $this->print_error();
             return false;
         }
@@ -73,11 +82,11 @@ final class Database extends \wpdb
         return $storable;
     }
 
-    /** Sends $query, on a new connection if the old one is gone. False means that there is none to be had. */
-    private function deliver(string $query): bool
+    /** Sends $statement, on a new connection if the old one is gone. False means that there is none to be had. */
+    private function deliver(Statement $statement): bool
     {
         if ($this->dbh instanceof \mysqli) {
-            $this->send($query);
+            $this->send($statement);
             if (!in_array($this->dbh->errno, self::CONNECTION_LOST, true)) {
                 return true;
             }
@@ -85,20 +94,20 @@ final class Database extends \wpdb
         if (!$this->check_connection()) {
             return false;
         }
-        $this->send($query);
+        $this->send($statement);
         return true;
     }
 
-    private function send(string $query): void
+    private function send(Statement $statement): void
     {
         $saving = defined('SAVEQUERIES') && SAVEQUERIES;
         if ($saving) {
             $this->timer_start();
         }
-        $this->result = $this->dbh->query(Rings::prefix($query));
+        $this->result = $statement->sendOn($this->dbh);
         $this->num_queries++;
         if ($saving) {
-            $this->log_query($query, $this->timer_stop(), $this->get_caller(), $this->time_start, []);
+            $this->log_query($statement->sql, $this->timer_stop(), $this->get_caller(), $this->time_start, []);
         }
     }
 

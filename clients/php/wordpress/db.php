@@ -6,8 +6,13 @@ declare(strict_types=1);
 
 use Scuta\InvalidLabels;
 use Scuta\Labels;
-use Scuta\Rings;
+use Scuta\WordPress\Authors;
+use Scuta\WordPress\Dashboard;
 use Scuta\WordPress\Database;
+use Scuta\WordPress\ErrorPage;
+use Scuta\WordPress\Health;
+use Scuta\WordPress\Places;
+use Scuta\WordPress\Rescue;
 
 if (!defined('ABSPATH')) {
     exit; // requested by URL
@@ -19,16 +24,24 @@ $wpdb = (static function (): wpdb {
         throw new LogicException(__FILE__ . ' is a copy; make it a symbolic link to clients/php/wordpress/db.php');
     }
     require_once __DIR__ . '/../autoload.php';
-    require_once __DIR__ . '/Database.php';
+    spl_autoload_register(static function (string $class): void {
+        $file = __DIR__ . '/' . substr($class, strlen('Scuta\\WordPress\\')) . '.php';
+        if (str_starts_with($class, 'Scuta\\WordPress\\') && is_file($file)) {
+            require $file;
+        }
+    });
 
     $file = defined('SCUTA_LABELS') ? SCUTA_LABELS : __DIR__ . '/labels.conf';
     $text = is_file($file) && is_readable($file) ? file_get_contents($file) : false;
     if ($text === false) {
         throw new InvalidLabels("$file: the label file is missing or cannot be read; check SCUTA_LABELS");
     }
-    // Plugins come and go, and through hooks any of them may end up calling any other.
-    Rings::start(Labels::parse($text, ABSPATH, $file, skipMissing: true), 0, confine: true);
+    $places = new Places(Labels::parse($text, ABSPATH, $file, skipMissing: true)); // plugins come and go
 
-    // Only this connection claims ring 0. A plugin that connects by itself as DB_USER gets the default ring.
-    return new Database(DB_USER . '.0', DB_PASSWORD, DB_NAME, DB_HOST);
+    $addPage = static fn () => (new Dashboard($places))->addToMenu();
+    add_action('admin_menu', $addPage);
+    add_action('network_admin_menu', $addPage);
+    add_filter('site_status_tests', static fn (array $tests) => (new Health($places->labels->lastRing))->addTo($tests));
+
+    return new Database(new Authors($places), new ErrorPage($places, new Rescue($places)));
 })();

@@ -14,10 +14,21 @@ final class LabelIndex
     /** Whether any function, method or class has a label. If none has, the file alone decides. */
     public readonly bool $hasNames;
 
-    /** @param array<string, array<string, Label>> $labels by kind, then by real path or lower-case name */
-    public function __construct(private readonly array $labels, private readonly Label $unlabelled)
-    {
+    /**
+     * @param array<string, array<string, Label>> $labels by kind, then by real path or lower-case name
+     * @param ?\Closure(string, ?Label): ?Label $complete has the last word on a file, given its label if it has one
+     */
+    public function __construct(
+        private readonly array $labels,
+        private readonly Label $unlabelled,
+        private readonly ?\Closure $complete = null,
+    ) {
         $this->hasNames = isset($labels['function']) || isset($labels['method']) || isset($labels['class']);
+    }
+
+    public function completedBy(\Closure $complete): self
+    {
+        return new self($this->labels, $this->unlabelled, $complete);
     }
 
     /** The label of the top-level code of $file, which is a real path, as PHP reports it. */
@@ -26,11 +37,21 @@ final class LabelIndex
         if (str_starts_with($file, dirname(__DIR__) . DIRECTORY_SEPARATOR)) {
             return new Label(Label::INHERIT, Label::INHERIT);
         }
+        $label = $this->ofPath($file);
+        return ($this->complete === null ? $label : ($this->complete)($file, $label)) ?? $this->unlabelled;
+    }
+
+    /** The label that the label file gives $file or a directory around it. */
+    public function ofPath(string $file): ?Label
+    {
+        if (!isset($this->labels['file']) && !isset($this->labels['directory'])) {
+            return null;
+        }
         if (str_starts_with($file, 'phar://') && !str_contains($file, '/../')) {
             $file = substr($file, strlen('phar://'));
         }
         if (self::isEvaluated($file) || str_contains($file, '://')) {
-            return $this->unlabelled;
+            return null;
         }
         // A file label also covers what an archive of that name holds.
         for ($path = $file, $previous = null; $path !== $previous; $previous = $path, $path = dirname($path)) {
@@ -43,7 +64,7 @@ final class LabelIndex
                 return $label;
             }
         }
-        return $this->unlabelled;
+        return null;
     }
 
     /**

@@ -15,7 +15,14 @@ define('DB_CHARSET', 'utf8mb4');
 define('WP_CONTENT_DIR', ABSPATH . (isset($_SERVER['HTTP_X_PROXIED']) ? 'with-drop-in' : 'without-drop-in'));
 define('WP_CONTENT_URL', "http://{$_SERVER['HTTP_HOST']}/wp-content");
 define('SCUTA_LABELS', ABSPATH . 'labels.conf');
-$table_prefix = 'wp_';
+define('WP_HOME', "http://{$_SERVER['HTTP_HOST']}");
+define('WP_SITEURL', WP_HOME);
+define('WP_DEFAULT_THEME', 'twentytwentythree');
+define('FS_METHOD', 'direct');
+foreach (json_decode(file_get_contents(ABSPATH . 'constants.json'), true) as $name => $value) {
+    define($name, $value);
+}
+$table_prefix = defined('TABLE_PREFIX') ? TABLE_PREFIX : 'wp_';
 
 // Nothing leaves the machine, and nothing runs unasked.
 define('WP_HTTP_BLOCK_EXTERNAL', true);

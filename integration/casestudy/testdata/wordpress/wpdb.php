@@ -1,7 +1,7 @@
 <?php
 
-// Prints what callers see of $wpdb, which the drop-in must not change. As an entry script with no label,
-// it also makes all of WordPress load in the last ring.
+// Prints what callers see of $wpdb, which the drop-in must not change. The test labels it as the shop finder,
+// so all of WordPress also loads in the last ring.
 
 declare(strict_types=1);
 

@@ -2,7 +2,7 @@
 
 /**
  * Plugin Name: Shop finder
- * Description: Only for tests. It has three SQL injections on purpose; never install it on a real site.
+ * Description: Only for tests. It has SQL injections on purpose; never install it on a real site.
  */
 
 declare(strict_types=1);
@@ -21,13 +21,16 @@ register_activation_hook(__FILE__, static function (): void {
     $wpdb->insert("{$wpdb->prefix}shops", ['name' => 'Harbour Bikes', 'city' => 'Bergen']);
 });
 
-// Its own statements, one that reads and one that writes.
+// Its own statements, which read and write.
 add_action('init', static function (): void {
     global $wpdb;
     if (isset($_GET['city'])) {
         $city = wp_unslash($_GET['city']);
         $names = $wpdb->get_col("SELECT name FROM {$wpdb->prefix}shops WHERE city = '$city'");
         exit($wpdb->last_error ?: implode("\n", $names));
+    }
+    if (isset($_GET['rewrite'])) {
+        exit('deleted ' . $wpdb->query("DELETE FROM {$_GET['rewrite']}"));
     }
     if (isset($_GET['visit'])) {
         $id = wp_unslash($_GET['visit']);
@@ -41,6 +44,54 @@ add_filter('posts_where', static function (string $where, WP_Query $query): stri
     $asked = isset($_GET['since']) && $query->is_main_query();
     return $asked ? "$where AND YEAR(post_date) >= " . wp_unslash($_GET['since']) : $where;
 }, 10, 2);
+
+// The same through each other kind of hook. $_GET['and'] ends up in the condition of a statement of core's.
+add_action('wp_loaded', static function (): void {
+    if (!isset($_GET['through'])) {
+        return;
+    }
+    $and = ' AND ' . wp_unslash($_GET['and']);
+    $toText = fn (string $where): string => $where . $and;
+    $toClauses = fn (array $clauses): array => ['where' => $clauses['where'] . $and] + $clauses;
+    $toUsers = function (WP_User_Query &$query) use ($and): void {
+        $query->query_where .= $and;
+    };
+    $users = fn (): array => get_users(['fields' => 'ID']);
+    $posts = fn (array $more = []): array => get_posts($more + ['suppress_filters' => false]);
+    $ways = [
+        'pre_user_query' => [$toUsers, $users],
+        'users_pre_query' => [fn (mixed $none, WP_User_Query $query) => $toUsers($query), $users],
+        'posts_clauses' => [$toClauses, $posts],
+        'posts_request' => [fn (string $sql): string => str_replace('1=1', "1=1$and", $sql), $posts],
+        'get_date_sql' => [$toText, fn (): array => $posts(['date_query' => ['after' => '2001']])],
+        'get_meta_sql' => [$toClauses, fn (): array => $posts(['meta_key' => 'x', 'meta_compare' => 'NOT EXISTS'])],
+        'terms_clauses' => [$toClauses, fn (): array => get_terms('category')],
+        'comments_clauses' => [$toClauses, fn (): array => get_comments(['search' => 'e'])],
+        'getarchives_where' => [$toText, fn (): ?string => wp_get_archives(['echo' => false])],
+        'get_next_post_where' => [$toText, function (): mixed {
+            $GLOBALS['post'] = get_post(1);
+            return get_next_post();
+        }],
+        'query' => [
+            fn (string $sql): string => str_replace('WHERE ID = 2', "WHERE ID = 2$and", $sql),
+            fn (): ?WP_Post => get_post(2),
+        ],
+    ];
+    [$callback, $query] = $ways[$_GET['through']] ?? [null, null];
+    if ($_GET['through'] === 'its own WP_User_Query') {
+        $own = new WP_User_Query();
+        $own->prepare_query(['fields' => 'ID']);
+        $toUsers($own);
+        $own->query();
+        exit($own->get_results() ? 'some rows' : 'no rows');
+    }
+    if (isset($_GET['alone'])) {
+        remove_all_filters($_GET['through']);
+    }
+    add_filter($_GET['through'], $callback, (int) ($_GET['priority'] ?? 10), 2);
+    $found = $query();
+    exit(($found ? 'some rows' : 'no rows') . (remove_filter($_GET['through'], $callback) ? ', removed' : ''));
+});
 
 // What plugins commonly ask of core. Nothing is cached yet, so each call sends statements.
 add_action('wp_loaded', static function (): void {
@@ -66,7 +117,7 @@ add_action('wp_loaded', static function (): void {
     }
 });
 
-// What takes ring 2, and what takes ring 1.
+// What changes content, and what changes users.
 add_action('wp_loaded', static function (): void {
     if (isset($_GET['announce'])) {
         $id = wp_insert_post(['post_title' => $_GET['announce'], 'post_status' => 'publish', 'post_author' => 1]);
@@ -74,6 +125,10 @@ add_action('wp_loaded', static function (): void {
         update_post_meta($id, 'city', 'Oslo');
         wp_insert_comment(['comment_post_ID' => $id, 'comment_content' => 'Welcome']);
         exit('announced ' . wp_delete_post($id, true)->post_title);
+    }
+    if (isset($_GET['promote'])) {
+        get_user_by('login', $_GET['promote'])->add_role('editor');
+        exit('promoted');
     }
     if (isset($_GET['enrol'])) {
         require_once ABSPATH . 'wp-admin/includes/user.php';

@@ -1,0 +1,114 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Scuta\WordPress;
+
+use Scuta\Internal\Subject;
+use Scuta\Rings;
+
+/**
+ * Decides whom a statement runs as: by the class of the core function that sends it, by the plugins on the call
+ * stack, and by those that added to it through a hook.
+ *
+ * @internal
+ */
+final class Authors
+{
+    public const USER_RING = 1;
+    private const CONTENT_RING = 2;
+
+    /** Core's own part of a query on comments may name commenters' addresses, whoever adds to it. */
+    private const COMMENT_QUERIES = Places::OURS . 'comments';
+
+    private const COLUMN_LIST = '/^SHOW FULL COLUMNS FROM `[\w$-]+`$/D';
+
+    /** Logging in renews a password's hash if it is of an old kind. */
+    private const LOGINS = ['wp_authenticate_username_password', 'wp_authenticate_email_password'];
+
+    private readonly Filters $filters;
+
+    /** Whether the site's labels, if they cover core, open options to the last ring. */
+    private readonly bool $opensSettings;
+
+    public function __construct(private readonly Places $places)
+    {
+        $this->filters = new Filters($places);
+        $gate = $places->labels->index()->ofNamed('', 'get_option', '', 0);
+        $this->opensSettings = $gate?->ring === 0 && $gate->widest === $places->labels->lastRing;
+        Rings::start($places->labels, 0, confine: true); // through hooks, any plugin may end up calling any other
+    }
+
+    /** Applies the "query" filter. Only Database::query() may call this, since Sender counts frames from there. */
+    public function statementFor(mixed $query): Statement
+    {
+        $sender = Sender::find($this->places);
+        [$sql, $rewriters] = $this->filters->filterQuery($query);
+        if ($sender->forCharset && $rewriters === [] && preg_match(self::COLUMN_LIST, $sql) === 1) {
+            return new Statement($sql, 0); // wpdb keeps the answer for everyone, so it must list every column
+        }
+        $class = $this->classOf($sender, $sql);
+        $subject = $this->subjectFor($class);
+        $authors = [...$this->filters->authorsFor($sender), ...$rewriters];
+
+        $ring = $subject->ring;
+        $compartments = [$subject->compartment];
+        foreach ($authors as $author) {
+            $ring = max($ring, $author->ring, 1);
+            $compartments[] = $author->compartment;
+        }
+        if ($authors !== [] && $sender->object instanceof \WP_Comment_Query && $sender->isCore) {
+            $compartments[] = self::COMMENT_QUERIES;
+        }
+        $compartments = array_values(array_unique(array_diff($compartments, [''])));
+        return new Statement($sql, $ring, $compartments, $class === Core::USERS && $subject->ring > 0);
+    }
+
+    private function classOf(Sender $sender, string $sql): int
+    {
+        $class = $sender->isCore ? Core::SENDERS[$sender->name] ?? Core::CALLER : Core::CALLER;
+        if ($this->places->siteLabelsCore) {
+            // Such a file lists its gates by name, and WordPress has since moved their SQL to other functions.
+            $onUsers = $class === Core::METADATA && preg_match('/^[^\']*usermeta\b/', $sql) === 1;
+            return $this->opensSettings && ($class === Core::SETTINGS || $onUsers) ? Core::SETTINGS : Core::CALLER;
+        }
+        return match (true) {
+            $class === Core::METADATA => self::changesRoles($sql) ? Core::USERS : Core::SETTINGS,
+            $sender->name === 'update_network_option' && self::changesRoles($sql) => Core::USERS,
+            $class === Core::USERS && in_array($sender->caller, self::LOGINS, true) => Core::SETTINGS,
+            // Whoever calls query() itself may have written to the object's clauses first.
+            $class === Core::USER_QUERY && !$sender->calledByCore => Core::CALLER,
+            default => $class,
+        };
+    }
+
+    private static function changesRoles(string $sql): bool
+    {
+        global $wpdb;
+        if (preg_match('/^[^\']*(usermeta|sitemeta)\b/', $sql) !== 1) {
+            return false;
+        }
+        $prefix = preg_quote($wpdb->base_prefix, '/');
+        return preg_match("/'($prefix(\\d+_)?(capabilities|user_level)|site_admins) *'/i", $sql) === 1;
+    }
+
+    private function subjectFor(int $class): Subject
+    {
+        $lastRing = $this->places->labels->lastRing;
+        $fixedRing = match ($class) {
+            Core::SETTINGS, Core::NETWORK_QUERY => 0,
+            Core::CONTENT_QUERY => self::CONTENT_RING,
+            Core::USER_QUERY => self::USER_RING,
+            default => null,
+        };
+        if ($fixedRing !== null) {
+            return Subject::of(min($fixedRing, $lastRing));
+        }
+        $callers = Stack::subject();
+        return match (true) {
+            $class === Core::USERS && $callers->ring <= self::USER_RING => Subject::of(0),
+            $class === Core::CONTENT => Subject::of(min($callers->ring, self::CONTENT_RING), $callers->compartment),
+            default => $callers,
+        };
+    }
+}

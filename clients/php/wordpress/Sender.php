@@ -1,0 +1,51 @@
+<?php
+
+declare(strict_types=1);
+
+namespace Scuta\WordPress;
+
+/**
+ * The function that called $wpdb.
+ *
+ * @internal
+ */
+final class Sender
+{
+    /** More than the longest chain of calls within wpdb and the drop-in, and the sender and its caller. */
+    private const FRAMES = 16;
+
+    /**
+     * @param string $name "function" or "Class::method"
+     * @param string $caller the name, without a class, of the function that called it
+     * @param bool $calledByCore whether that call is in core's source
+     * @param bool $forCharset whether wpdb is asking for a table's character set on its behalf
+     */
+    private function __construct(
+        public readonly string $name,
+        public readonly bool $isCore,
+        public readonly ?object $object,
+        public readonly string $caller,
+        public readonly bool $calledByCore,
+        public readonly bool $forCharset,
+    ) {
+    }
+
+    public static function find(Places $places): self
+    {
+        $frames = debug_backtrace(DEBUG_BACKTRACE_PROVIDE_OBJECT | DEBUG_BACKTRACE_IGNORE_ARGS, self::FRAMES);
+        $forCharset = false;
+        for ($i = 2; ($frames[$i]['object'] ?? null) instanceof Database; $i++) {
+            $forCharset = $forCharset || $frames[$i]['function'] === 'get_table_charset';
+        }
+        // A frame names what was called, and the place of the call, which is in the next frame's function.
+        $frame = $frames[$i] ?? ['function' => ''];
+        return new self(
+            isset($frame['class']) ? "{$frame['class']}::{$frame['function']}" : $frame['function'],
+            $places->isCore($frames[$i - 1]['file'] ?? ''),
+            $frame['object'] ?? null,
+            $frames[$i + 1]['function'] ?? '',
+            $places->isCore($frame['file'] ?? ''),
+            $forCharset,
+        );
+    }
+}
