@@ -102,7 +102,15 @@ func (s *Settings) checkServe(require func(ok bool, message string)) {
 	require(!s.ParseMode || s.UpstreamUser != "", "--mode parse needs --upstream-user, the account that every ring runs on")
 	require(!s.RequireTLS || s.tls.cert != "" || s.tls.auto, "--require-tls needs --tls-cert and --tls-key, or --auto-tls")
 	require(s.LoginTimeout > 0, "--login-timeout must be more than 0")
-	passwords := append(slices.Collect(maps.Values(s.Passwords)), s.Password)
-	require(s.Secret == "" || !slices.Contains(passwords, s.Secret),
-		"SCUTA_SECRET must differ from SCUTA_PASSWORD, or the application could derive every ring's password")
+	const derivable = " must differ from SCUTA_PASSWORD and SCUTA_OLD_PASSWORD, or the application could derive every ring's password"
+	require(!s.isApplicationPassword(s.Secret), "SCUTA_SECRET"+derivable)
+	require(!s.isApplicationPassword(s.OldSecret), "SCUTA_OLD_SECRET"+derivable)
+}
+
+// isApplicationPassword reports whether some user logs in to the proxy with a text.
+func (s *Settings) isApplicationPassword(text string) bool {
+	passwords := []string{s.Password, s.OldPassword}
+	passwords = slices.AppendSeq(passwords, maps.Values(s.Passwords))
+	passwords = slices.AppendSeq(passwords, maps.Values(s.OldPasswords))
+	return text != "" && slices.Contains(passwords, text)
 }

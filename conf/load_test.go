@@ -133,6 +133,8 @@ func TestSettingsThatDoNotGoTogether(t *testing.T) {
 		"would ignore --upstream-ca":           {"SCUTA_UPSTREAM_TLS": "unverified", "SCUTA_UPSTREAM_CA": "ca"},
 		"--login-timeout must be more than 0":  {"SCUTA_LOGIN_TIMEOUT": "0"},
 		"SCUTA_SECRET must differ":             {"SCUTA_PASSWORD": aSecret},
+		"and SCUTA_OLD_PASSWORD":               {"SCUTA_OLD_PASSWORD": aSecret},
+		"SCUTA_OLD_SECRET must differ":         {"SCUTA_PASSWORD": "the-application's-own", "SCUTA_OLD_SECRET": "the-application's-own"},
 		"--tls-cert and --tls-key go together": {"SCUTA_TLS_KEY": "k"},
 		"--upstream-tls is off":                {"SCUTA_UPSTREAM_TLS": "off", "SCUTA_UPSTREAM_CA": "ca"},
 		"verify-ca needs --upstream-ca":        {"SCUTA_UPSTREAM_TLS": "verify-ca"},

@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
-	rings "github.com/scuta-dbproxy/scuta-dbproxy/internal/ring"
 )
 
 type parser = func(*Settings, string) error
@@ -123,11 +122,11 @@ func parseMode(s *Settings, value string) error {
 }
 
 func parseRing(value string) (int, error) {
-	ring, err := strconv.ParseUint(value, 10, 8)
-	if err != nil || ring > rings.Max {
-		return 0, fmt.Errorf("use a ring from 0 to %d", rings.Max)
+	parsed, err := strconv.ParseUint(value, 10, 8)
+	if err != nil || parsed > ring.Max {
+		return 0, fmt.Errorf("use a ring from 0 to %d", ring.Max)
 	}
-	return int(ring), nil
+	return int(parsed), nil
 }
 
 func parseRingOption(s *Settings, value string) (err error) {

@@ -80,7 +80,7 @@ func (s *session) answerHealthCheck(login []byte) error {
 		if first && isProtocol41(login) {
 			r := wire.NewReader(login)
 			s.flags = wire.Capabilities(r.Uint32())
-			s.startCompression()
+			s.startCompression(func() int { return maxLoginPacket }) // anyone can be the health user
 		}
 		s.client.Sequence = 0
 		command, err := s.client.Read(maxLoginPacket)

@@ -68,6 +68,9 @@ func (s *session) passKill(what string, target killTarget) error {
 	conn, err := upstream.Reach(target.identity, func() (*upstream.Conn, error) {
 		return s.generation.pool.Dial(s.proxy.cutOff, deadline, key)
 	})
+	if errors.Is(err, upstream.ErrMoved) {
+		return s.reply(wire.Errorf(mysql.ER_UNKNOWN_ERROR, "scuta-dbproxy could not pass the KILL on: the session is on a server that the upstream's address no longer leads to"))
+	}
 	if err != nil {
 		return s.reply(s.generation.loginTrouble(key.Account, err))
 	}

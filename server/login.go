@@ -126,9 +126,10 @@ func (s *session) withCertificateProof(ok wire.Message) wire.Message {
 }
 
 // startCompression follows the first login's OK, and lasts through any later login.
-func (s *session) startCompression() {
+// maxPacket bounds what a frame may inflate to.
+func (s *session) startCompression(maxPacket func() int) {
 	if s.flags&wire.Compression != 0 {
-		s.client.Compress(s.flags, func() int { return s.proxy.current.Load().MaxPacket })
+		s.client.Compress(s.flags, maxPacket)
 	}
 }
 

@@ -114,7 +114,7 @@ func (s *session) run() (err error) {
 		return err
 	}
 
-	s.startCompression()
+	s.startCompression(func() int { return s.proxy.current.Load().MaxPacket })
 	s.phase.CompareAndSwap(loggingIn, busy)
 	for err == nil {
 		err = s.next()

@@ -130,6 +130,7 @@ func keepGuessing(t *testing.T, p *proxy, from string, workers int) (answers fun
 }
 
 func TestWrongPasswordsAreSlowedAndLockNobodyOut(t *testing.T) {
+	t.Parallel() // it mostly waits
 	const allowance, application, stranger = 3, "127.0.0.2", "127.0.0.3"
 	p := start(t, testbed.Shared(t, testbed.MySQL), testbed.Config{Args: []string{"--login-failures=3"}})
 	right := at(3)

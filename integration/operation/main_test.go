@@ -5,6 +5,7 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"sync"
 	"testing"
 	"time"
 
@@ -20,11 +21,16 @@ const rings = "testdata/rings.conf"
 // endless is a result of 10 GB, so it is still flowing whenever a test acts.
 const endless = "SELECT REPEAT('x', 10000) FROM digits a, digits b, digits c, digits d, digits e, digits f"
 
-var installed = map[*testbed.Server]bool{}
+var (
+	installing sync.Mutex
+	installed  = map[*testbed.Server]bool{}
+)
 
 // install gives a server this package's schema and accounts, and an empty ledger.
 func install(t *testing.T, s *testbed.Server) {
 	t.Helper()
+	installing.Lock()
+	defer installing.Unlock()
 	if !installed[s] {
 		s.LoadSQL(t, testbed.ReadFile(t, "testdata/schema.sql"))
 		s.Apply(t, rings)

@@ -18,6 +18,7 @@ type twoServers struct {
 }
 
 func TestTwoServersBehindOneAddress(t *testing.T) {
+	t.Parallel() // it mostly waits, and the other parallel tests use MySQL
 	two := twoServers{
 		first: testbed.Shared(t, testbed.MariaDB11), second: testbed.NewServer(t, testbed.MariaDB11),
 		rings: testbed.WriteFile(t, "rings.conf", tightened),
@@ -121,7 +122,7 @@ func (two twoServers) kill(t *testing.T) {
 
 		kill := fmt.Sprint("KILL QUERY ", target.Greeting.ID)
 		killer.Check(t, kill, "error 1105")
-		address.MoveTo(two.first.Addr)
+		address.MoveTo(two.second.Addr, two.second.Addr, two.first.Addr) // in turn, so the first try misses
 		killer.Check(t, kill, "ok 0")
 		target.Finish(t, "error 1317")
 	}

@@ -3,6 +3,7 @@ package operation
 import (
 	"fmt"
 	"net"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -123,6 +124,7 @@ func TestAClientMayPauseAsLongAsItsNetWriteTimeout(t *testing.T) {
 }
 
 func TestLoginsDoNotQueueBehindASilentUpstream(t *testing.T) {
+	t.Parallel() // it mostly waits
 	s := testbed.Shared(t, testbed.MySQL)
 	install(t, s)
 	s.CreateUpstreamUser(t, testbed.Database)
@@ -151,6 +153,9 @@ func TestLoginsDoNotQueueBehindASilentUpstream(t *testing.T) {
 				t.Errorf("proxy %d: got %v after %v, want 12 of error 1429 after one timeout", i, outcomes, took)
 			}
 		})
+	}
+	if message := raw.Refused(t, proxies[2].Addr, at(3), 1429); !strings.Contains(message, "timed out") {
+		t.Errorf("%q does not name the cause", message)
 	}
 	group.Wait()
 	for _, p := range proxies {

@@ -76,11 +76,18 @@ func TestACompressedSessionOutlastsBeingWoken(t *testing.T) {
 }
 
 func TestTheHealthUserMayCompress(t *testing.T) {
-	p := serve(t, testbed.Shared(t, testbed.MariaDB11), testbed.Reconnect, "--health-user=lbcheck")
+	p := serve(t, testbed.Shared(t, testbed.MariaDB11), testbed.Reconnect, "--health-user=lbcheck", "--login-timeout=1h")
 	conn := testbed.Conn(t, testbed.DSN("lbcheck", "", p.Addr, "", "compress=true", "readTimeout=20s"))
 	for range 2 {
 		if err := conn.PingContext(t.Context()); err != nil {
 			t.Fatal(err)
 		}
 	}
+
+	// With no password given, the limit of a login holds, and a frame's header is enough for a refusal.
+	c := raw.Open(t, p.Addr, raw.Login{User: "lbcheck", Flags: raw.Compress})
+	if err := c.Write(zlibFrame(t, make([]byte, 1<<20))[:7]); err != nil {
+		t.Fatal(err)
+	}
+	c.ExpectClosed(t)
 }

@@ -3,7 +3,6 @@ package wire
 import (
 	"bytes"
 	"errors"
-	"net"
 	"slices"
 	"strings"
 	"testing"
@@ -330,17 +329,4 @@ func TestUpstreamIsDown(t *testing.T) {
 		expectUpstreamFault(t, testbed.Serve(t, testbed.FreeAddr(t), config), "refused")
 		expectUpstreamFault(t, testbed.Serve(t, testbed.TempDir(t)+"/none.sock", config), "no such file")
 	}
-}
-
-func TestUpstreamNeverGreets(t *testing.T) {
-	testbed.SkipIfShort(t)
-	addr := testbed.FreeAddr(t)
-	p := testbed.Serve(t, addr, testbed.Config{Rings: rings})
-	// The kernel accepts connections for this listener, and nothing answers them.
-	mute, err := net.Listen("tcp", addr)
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer mute.Close()
-	expectUpstreamFault(t, p, "timeout", "timed out", "deadline", "in time")
 }

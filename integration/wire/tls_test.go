@@ -12,6 +12,7 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -111,6 +112,14 @@ func loginDirectly(t *testing.T, s *testbed.Server, addr string, args ...string)
 	return testbed.Exec(t, exec.Command(testbed.Tool(t, s.Flavor.Client()), args...))
 }
 
+// check judges a statement of ring 1 by the schema of a live server.
+func check(t *testing.T, addr string, args ...string) testbed.Result {
+	t.Helper()
+	command := []string{"check", "--rings", rings, "--database", testbed.Database, "--user", testbed.User, "--ring", "1",
+		"--upstream", addr, "--admin-user", testbed.AdminUser}
+	return testbed.Run(t, slices.Concat(command, args, []string{"SELECT email FROM users"})...)
+}
+
 func TestMariaDBsOwnCertificate(t *testing.T) {
 	const byPassword = "--upstream-tls=verify-password"
 	testbed.SkipIfShort(t)
@@ -130,6 +139,8 @@ func TestMariaDBsOwnCertificate(t *testing.T) {
 			s.Grants(t, "apply", rings, byPassword).OK(t)
 			s.Grants(t, "verify", rings, byPassword).OK(t)
 			expectFailure(t, s.Grants(t, "verify", rings, byPassword, "--upstream", terminator), "another certificate")
+			check(t, s.Addr, byPassword).OK(t)
+			expectFailure(t, check(t, terminator, byPassword), "another certificate")
 
 			for ring := range 4 {
 				login := direct(s).login(ring)
@@ -154,12 +165,14 @@ func TestMariaDBsOwnCertificate(t *testing.T) {
 		p := serve(t, s, testbed.Reconnect, "--upstream-tls="+mode)
 		expectMention(t, raw.Refused(t, p.Addr, at(1), raw.AnyError), advice)
 		expectFailure(t, s.Grants(t, "verify", rings, "--upstream-tls="+mode), advice)
+		expectFailure(t, check(t, s.Addr, "--upstream-tls="+mode), advice)
 	}
 
 	p := serve(t, s, testbed.Reconnect, "--upstream-tls=unverified", "--upstream", terminator)
 	expectRing(t, raw.Open(t, p.Addr, at(1)), 1)
 	p.WaitLog(t, "--upstream-tls unverified", 1)
 	expectMention(t, s.Grants(t, "verify", rings, "--upstream-tls=unverified").OK(t).Stderr, "warning")
+	expectMention(t, check(t, terminator, "--upstream-tls=unverified").OK(t).Stderr, "--upstream-tls unverified")
 }
 
 func TestVerifyPasswordRefusesAServerWithoutProof(t *testing.T) {
@@ -195,6 +208,7 @@ func TestAccountsThatRequireTLS(t *testing.T) {
 			expectMention(t, raw.Refused(t, p.Addr, at(1), 1045), advice)
 			expectFailure(t, s.Grants(t, "verify", rings, ca), "--upstream-cert")
 
+			check(t, s.Addr, ca, "--upstream-cert", certs.Cert, "--upstream-key", certs.Key).OK(t)
 			s.Grants(t, "apply", rings, ca, "--upstream-cert", certs.Cert, "--upstream-key", certs.Key).OK(t)
 			s.Exec(t, "ALTER USER "+grants.AccountName(testbed.User, 1)+" REQUIRE X509")
 

@@ -53,8 +53,8 @@ func WithParameterTypes(execution Message, types []byte) Message {
 	if !found || payload[place.flag]&place.bit != 0 {
 		return execution
 	}
-	m := Message(slices.Concat(execution[:HeaderSize+place.types], types, payload[place.types:]))
-	m.Payload()[place.flag] |= place.bit & -place.bit
+	m := slices.Concat(execution[:HeaderSize+place.types], types, payload[place.types:])
+	m.Payload()[place.flag] |= place.bit & -place.bit // the lowest of them
 	return m
 }
 
