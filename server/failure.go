@@ -96,7 +96,7 @@ func (g *generation) explainAge(err error) error {
 func (g *generation) loginTrouble(account string, err error) *wire.Error {
 	refusal, refused := errors.AsType[*wire.Error](err)
 	if !refused {
-		if advice := tlsadvice.Certificate(err); advice != "" {
+		if advice := tlsadvice.Certificate(g.UpstreamTLS, err); advice != "" {
 			err = fmt.Errorf("%w; %s", err, advice)
 		}
 		return wire.Errorf(mysql.ER_CONNECT_TO_FOREIGN_DATA_SOURCE, "scuta-dbproxy cannot connect to the upstream: %v", err)

@@ -1,13 +1,13 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"database/sql/driver"
 	"errors"
 	"fmt"
 	"net"
 	"os"
+	"sync/atomic"
 	"time"
 
 	"github.com/go-sql-driver/mysql"
@@ -44,8 +44,8 @@ func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {
 	config.User, config.Passwd, config.TLS = c.user, c.password, c.settings.UpstreamTLS
 	config.Net, config.Addr = conf.SplitAddress(c.settings.Upstream)
 	config.Timeout, config.ReadTimeout = 10*time.Second, 2*time.Minute
-	config.Logger = &mysql.NopLogger{}
-	var watched watchedConn
+	var logged firstFailure
+	config.Logger = &logged
 	if c.settings.UpstreamProof {
 		config.TLS = nil
 		config.DialFunc = func(ctx context.Context, network, address string) (net.Conn, error) {
@@ -53,8 +53,7 @@ func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {
 			if err != nil {
 				return nil, err
 			}
-			watched.Conn = certproof.Client(raw, c.settings.UpstreamTLS, c.password)
-			return &watched, nil
+			return certproof.Client(raw, c.settings.UpstreamTLS, c.password), nil
 		}
 	}
 	inner, err := mysql.NewConnector(config)
@@ -63,14 +62,14 @@ func (c *connector) Connect(ctx context.Context) (driver.Conn, error) {
 	}
 	conn, err := inner.Connect(ctx)
 	if err != nil {
-		return nil, c.explain(cmp.Or(watched.failure, err))
+		return nil, c.explain(logged.causeOf(err))
 	}
 	return conn, nil
 }
 
 func (c *connector) explain(err error) error {
 	const accessDenied, insecureTransport = 1045, 3159
-	advice := tlsadvice.Certificate(err)
+	advice := tlsadvice.Certificate(c.settings.UpstreamTLS, err)
 	refusal, refused := errors.AsType[*mysql.MySQLError](err)
 	switch {
 	case refused && refusal.Number == accessDenied:
@@ -83,20 +82,23 @@ func (c *connector) explain(err error) error {
 	return fmt.Errorf("%w; %s", err, advice)
 }
 
-// watchedConn keeps a connection's first error, of which the driver would say only "invalid connection".
-type watchedConn struct {
-	net.Conn
-	failure error
+// firstFailure keeps the first error that the driver logs, of which it returns only "invalid connection".
+type firstFailure struct{ atomic.Pointer[error] }
+
+func (f *firstFailure) Print(values ...any) {
+	for _, value := range values {
+		if err, isError := value.(error); isError {
+			f.CompareAndSwap(nil, &err)
+		}
+	}
 }
 
-func (c *watchedConn) Read(p []byte) (int, error) {
-	n, err := c.Conn.Read(p)
-	c.failure = cmp.Or(c.failure, err)
-	return n, err
-}
-
-func (c *watchedConn) Write(p []byte) (int, error) {
-	n, err := c.Conn.Write(p)
-	c.failure = cmp.Or(c.failure, err)
-	return n, err
+// causeOf returns what is behind the error of a login. A refusal by the server speaks for itself.
+func (f *firstFailure) causeOf(err error) error {
+	_, refused := errors.AsType[*mysql.MySQLError](err)
+	logged := f.Load()
+	if refused || logged == nil {
+		return err
+	}
+	return *logged
 }

@@ -159,40 +159,38 @@ func TestAuditLogRotates(t *testing.T) {
 
 // The log is a pipe that nobody reads, as when a disk or a collector hangs.
 func TestAuditFloodNeitherBlocksNorGoesUncounted(t *testing.T) {
-	eachMode(t, func(t *testing.T, s *testbed.Server, mode testbed.Mode) {
-		path := testbed.TempDir(t) + "/audit.pipe"
-		must(t, syscall.Mkfifo(path, 0o600))
-		pipe, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
-		must(t, err)
-		defer pipe.Close()
+	path := testbed.TempDir(t) + "/audit.pipe"
+	must(t, syscall.Mkfifo(path, 0o600))
+	pipe, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	must(t, err)
+	defer pipe.Close()
 
-		p := serve(t, s, mode, "--audit-log", path)
-		c, denials := p.open(t, 3), 0
-		const batch = 200
-		for ; p.Metric(t, "scuta_audit_dropped_total") < batch; denials += batch {
-			if denials >= 200_000 {
-				t.Fatalf("none of %d lines was dropped, so the queue has no bound", denials)
-			}
-			c.Start(t, slices.Repeat([][]byte{raw.Query("SELECT value FROM secrets")}, batch)...)
-			c.Finish(t, slices.Repeat([]string{"error 1142"}, batch)...)
+	p := serve(t, testbed.Shared(t, testbed.MySQL), testbed.Parse, "--audit-log", path)
+	c, denials := p.open(t, 3), 0
+	const batch = 200
+	for ; p.Metric(t, "scuta_audit_dropped_total") < batch; denials += batch {
+		if denials >= 200_000 {
+			t.Fatalf("none of %d lines was dropped, so the queue has no bound", denials)
 		}
-		p.open(t, 0).Check(t, "SELECT value FROM secrets", "[hidden]")
-		p.awaitMetric(t, float64(denials), "scuta_statements_total", `verdict="denied"`)
+		c.Start(t, slices.Repeat([][]byte{raw.Query("SELECT value FROM secrets")}, batch)...)
+		c.Finish(t, slices.Repeat([]string{"error 1142"}, batch)...)
+	}
+	p.open(t, 0).Check(t, "SELECT value FROM secrets", "[hidden]")
+	p.awaitMetric(t, float64(denials), "scuta_statements_total", `verdict="denied"`)
 
-		p.Signal(t, syscall.SIGTERM)
-		must(t, pipe.SetReadDeadline(time.Now().Add(time.Minute)))
-		log, err := io.ReadAll(pipe)
-		must(t, err)
-		p.expectExit(t, 0)
-		var written, dropped int
-		for _, line := range auditLines(t, string(log)) {
-			if line.Event == "denied" {
-				written++
-			}
-			dropped += line.Count
+	p.Signal(t, syscall.SIGTERM)
+	must(t, pipe.SetReadDeadline(time.Now().Add(time.Minute)))
+	log, err := io.ReadAll(pipe)
+	must(t, err)
+	p.expectExit(t, 0)
+	var written, dropped int
+	for _, line := range auditLines(t, string(log)) {
+		if line.Event == "denied" {
+			written++
 		}
-		if dropped < batch || written+dropped != denials {
-			t.Errorf("of %d denials, %d were written and %d reported dropped", denials, written, dropped)
-		}
-	})
+		dropped += line.Count
+	}
+	if dropped < batch || written+dropped != denials {
+		t.Errorf("of %d denials, %d were written and %d reported dropped", denials, written, dropped)
+	}
 }

@@ -154,7 +154,8 @@ func TestLoginsDoNotQueueBehindASilentUpstream(t *testing.T) {
 			}
 		})
 	}
-	if message := raw.Refused(t, proxies[2].Addr, at(3), 1429); !strings.Contains(message, "timed out") {
+	message := raw.Refused(t, proxies[2].Addr, at(3), 1429)
+	if !strings.Contains(message, "timed out") && !strings.Contains(message, "timeout") {
 		t.Errorf("%q does not name the cause", message)
 	}
 	group.Wait()

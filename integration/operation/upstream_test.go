@@ -8,12 +8,11 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
 
-// One crash of each server catches sessions in every state, in both modes.
+// One crash of each server catches sessions in every state. A restart is slow, so each server takes one mode.
 func TestUpstreamKilledAndRestarted(t *testing.T) {
-	for _, flavor := range testbed.Latest {
-		for _, mode := range testbed.Modes {
-			t.Run(string(flavor)+"/"+string(mode), func(t *testing.T) { crash(t, testbed.Shared(t, flavor), mode) })
-		}
+	for i, flavor := range testbed.Latest {
+		mode := testbed.Modes[i%len(testbed.Modes)]
+		t.Run(string(flavor)+"/"+string(mode), func(t *testing.T) { crash(t, testbed.Shared(t, flavor), mode) })
 	}
 }
 

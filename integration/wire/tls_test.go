@@ -215,7 +215,8 @@ func TestAccountsThatRequireTLS(t *testing.T) {
 			// The proxy starts with a certificate that the server does not accept, and gets the right one by a reload.
 			stranger := testbed.NewCerts(t)
 			p = serve(t, s, testbed.Reconnect, ca, "--upstream-cert", stranger.Cert, "--upstream-key", stranger.Key)
-			expectMention(t, raw.Refused(t, p.Addr, at(1), raw.AnyError), "certificate")
+			expectMention(t, raw.Refused(t, p.Addr, at(1), raw.AnyError), "--upstream-cert")
+			expectFailure(t, check(t, s.Addr, ca, "--upstream-cert", stranger.Cert, "--upstream-key", stranger.Key), "--upstream-cert")
 			for from, to := range map[string]string{certs.Cert: stranger.Cert, certs.Key: stranger.Key} {
 				if err := os.WriteFile(to, []byte(testbed.ReadFile(t, from)), 0o600); err != nil {
 					t.Fatal(err)

@@ -6,6 +6,8 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
+	"net"
+	"syscall"
 )
 
 // Unverified is the warning for --upstream-tls unverified.
@@ -26,12 +28,23 @@ func AccessDenied(config *tls.Config) string {
 	}
 }
 
-// Certificate is for an error that says that the server's certificate does not verify. For any other it is "".
-func Certificate(err error) string {
+// Certificate is for an error that either side's certificate may have caused. For any other it is "".
+func Certificate(config *tls.Config, err error) string {
 	_, rejected := errors.AsType[*tls.CertificateVerificationError](err)
 	_, unknown := errors.AsType[x509.UnknownAuthorityError](err)
-	if !rejected && !unknown {
+	switch {
+	case rejected || unknown:
+		return "no password was sent; check --upstream-ca and --upstream-server-name, or for MariaDB's own certificate set --upstream-tls verify-password"
+	case config != nil && len(config.Certificates) > 0 && isBrokenOff(err):
+		return "the server may have refused the certificate in --upstream-cert, which must come from its ssl_ca"
+	default:
 		return ""
 	}
-	return "no password was sent; check --upstream-ca and --upstream-server-name, or for MariaDB's own certificate set --upstream-tls verify-password"
+}
+
+// isBrokenOff reports whether the server sent a TLS alert, or reset the connection. In TLS 1.3 it
+// judges a client's certificate while the login is being sent, and so the reset may overtake the alert.
+func isBrokenOff(err error) bool {
+	failed, isNetwork := errors.AsType[*net.OpError](err)
+	return isNetwork && failed.Op == "remote error" || errors.Is(err, syscall.ECONNRESET) || errors.Is(err, syscall.EPIPE)
 }

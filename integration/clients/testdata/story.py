@@ -23,12 +23,15 @@ def failure(action):
 
 data = b"\x00\xff'" * 100000
 with connect(1) as writer, writer.cursor(pymysql.cursors.SSCursor) as cursor:
-    cursor.execute("INSERT INTO notes (body, data) VALUES (%s, _binary %s)", ("it's é 🙂", data))
+    insert = "INSERT INTO notes (body, data) VALUES (%s, _binary %s)"
+    cursor.execute(insert, ("it's é 🙂", data))
     print("inserted", cursor.lastrowid)
     writer.commit()
-    cursor.execute("SELECT body, data FROM notes WHERE id = %s", (cursor.lastrowid,))
+    select = "SELECT body, data FROM notes WHERE id = %s"
+    cursor.execute(select, (cursor.lastrowid,))
     [(body, stored)] = cursor.fetchall()
-    print("read", body, "with", len(stored), "bytes", "intact" if stored == data else "changed")
+    state = "intact" if stored == data else "changed"
+    print("read", body, "with", len(stored), "bytes", state)
     cursor.execute("DELETE FROM notes")
     writer.rollback()
 
@@ -39,8 +42,11 @@ with connect(2) as reader, reader.cursor() as cursor:
     first = cursor.fetchone()
     cursor.nextset()
     print("call", *first, *cursor.fetchone())
-    print("denied", failure(lambda: cursor.execute("SELECT value FROM secrets")))
-    print("denied with parameters", failure(lambda: cursor.execute("DELETE FROM notes WHERE id = %s", (1,))))
+    select = "SELECT value FROM secrets"
+    print("denied", failure(lambda: cursor.execute(select)))
+    delete = "DELETE FROM notes WHERE id = %s"
+    code = failure(lambda: cursor.execute(delete, (1,)))
+    print("denied with parameters", code)
     reader.ping(reconnect=False)
     cursor.execute("SELECT body FROM notes WHERE id = 1")
     print("goes on", *cursor.fetchone())
