@@ -15,7 +15,7 @@ SESSIONS ?= 5000
 
 CASE_STUDIES := TestCaseStudy|TestWordPress|TestMediaWiki
 RACE_PACKAGES := /(server|integration/operation)(/|$$)
-PYTHON_SOURCE := clients/django/scuta_django examples/django integration/frameworks
+PYTHON_SOURCE := clients/django/scuta_django examples/django integration/frameworks integration/operation/testdata
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(or $(shell go env GOBIN),$(firstword $(subst :, ,$(shell go env GOPATH)))/bin)/golangci-lint
 PREBUILT := TESTBED_PROXY='$(CURDIR)/bin/scuta-dbproxy'
