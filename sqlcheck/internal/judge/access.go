@@ -63,10 +63,7 @@ func (r *request) setting() setting {
 
 func (r *request) checkNeeds(judged bool) {
 	n := r.currentNeeds(r.setting(), r.statement.Shape)
-	if n != nil && r.askStateIf(r.session.staleDatabase && n.UsesDatabase) {
-		return
-	}
-	if n != nil && judged && n.namesAbsent && r.askAboutAbsent(n) {
+	if n != nil && r.asksSessionAbout(n, judged) {
 		return
 	}
 	if n != nil && len(r.state.temporary)+len(r.effects.creates)+len(r.Answers.Temporary)+len(n.Creates) > 0 {
@@ -85,6 +82,14 @@ func (r *request) checkNeeds(judged bool) {
 	if judged {
 		r.weigh(n)
 	}
+}
+
+// asksSessionAbout asks the session for what the names of a statement depend on, and reports whether it had to.
+func (r *request) asksSessionAbout(n *needs, judged bool) bool {
+	if r.askStateIf(r.session.staleDatabase && n.UsesDatabase) {
+		return true
+	}
+	return judged && n.namesAbsent && r.askAboutAbsent(n)
 }
 
 // weigh denies the statement unless the ring has all that it needs.

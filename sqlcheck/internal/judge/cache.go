@@ -42,7 +42,7 @@ func (c *cache) get(in setting, shape []byte) *needs {
 }
 
 func (c *cache) put(in setting, shape []byte, n *needs) {
-	size := len(in.database) + len(shape) + n.Size() + n.holders.size()
+	size := len(in.database) + len(shape) + n.Size() + n.size()
 	if size > generationSize/4 {
 		return
 	}

@@ -79,7 +79,7 @@ func (j *Judge) Explain(state *State, c *Case) Denial {
 		r.observe(n)
 		lacking := j.lacking(n, kept.subject)
 		return Denial{
-			Access: sqltext.Printable(lacking[0].Access.String()), Shape: showShape(kept.shape),
+			Access: sqltext.Printable(lacking[0].String()), Shape: showShape(kept.shape),
 			Compartments: string(kept.subject.Compartments), Rules: j.rulesFor(n, lacking, kept.subject),
 		}
 	}

@@ -108,14 +108,14 @@ func (r *request) isPlainSet() bool {
 // By the time that runs, the table could otherwise have been dropped, and its name taken by another.
 func (r *request) namesToLock(n *needs) []analysis.TableName {
 	usesLater := len(r.subject.Compartments) > 0 && r.subject.Ring > n.upTo && (r.index > 0 || r.late)
-	if !usesLater && !r.changesTables() {
+	isDDL := r.changesTables()
+	if !usesLater && !isDDL {
 		return nil
 	}
 	var names []analysis.TableName
 	for _, need := range n.Needs {
 		name := tableOf(need.Object)
-		changes := need.Scope == policy.OnTable && r.changesTables() &&
-			(need.Operation == policy.Create || need.Operation == policy.Drop || need.Operation == policy.Alter)
+		changes := isDDL && changesTable(need)
 		owned := n.owners[name] != "" || r.effects.claimed[name] != ""
 		if (changes || usesLater && owned) && r.judge.isOwnable(need.Object) && r.mayChange(n, need) {
 			names = append(names, name)
@@ -126,6 +126,10 @@ func (r *request) namesToLock(n *needs) []analysis.TableName {
 		return cmp.Or(cmp.Compare(a.Database, b.Database), cmp.Compare(a.Name, b.Name))
 	})
 	return slices.Compact(names)
+}
+
+func changesTable(need analysis.Need) bool {
+	return need.Scope == policy.OnTable && (need.Operation == policy.Create || need.Operation == policy.Drop || need.Operation == policy.Alter)
 }
 
 // mayChange keeps a request that is bound to be denied from locking the names of others.
