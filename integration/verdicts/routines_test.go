@@ -124,3 +124,17 @@ func TestARoutineThatWouldRunAtAnotherRingIsRefused(t *testing.T) {
 		}
 	})
 }
+
+func TestAGateThatAppearsWithAnotherDefinerIsClosedToOpenSessions(t *testing.T) {
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		rings := loadRoutines(t, s)
+		s.Exec(t, "DROP PROCEDURE renew")
+		conn := s.Serve(t, testbed.Config{Mode: testbed.Parse, Rings: rings}).Conn(t, 2)
+
+		s.Exec(t, "CREATE DEFINER = root@localhost PROCEDURE renew(n INT) SELECT CURRENT_USER()")
+		_, err := conn.ExecContext(t.Context(), "CALL renew(1)")
+		if testbed.ErrorNumber(err) != 1227 || !strings.Contains(err.Error(), "would not run at its ring") {
+			t.Errorf("a gate that runs as root: %v, want error 1227 with the cause", err)
+		}
+	})
+}

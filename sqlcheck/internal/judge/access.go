@@ -116,6 +116,8 @@ func (r *request) beyondThePolicy(n *needs) *analysis.Refusal {
 	switch {
 	case n.Invoker != "" && r.judgesAll() && !r.ringHasAllAccountRights():
 		return uncheckable("%s is SQL SECURITY INVOKER", n.Invoker)
+	case n.misplaced != "" && !r.ringHasAllAccountRights():
+		return uncheckable("%s would not run at its ring; grants verify says how to mend that", n.misplaced)
 	case n.Restricted != "" && r.judge.Shared != nil && r.judge.Shared.Global:
 		return forbidden("%s while the upstream account has global privileges", n.Restricted)
 	case n.SessionWide && r.isDowngraded():

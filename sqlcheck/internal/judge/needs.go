@@ -16,6 +16,8 @@ type needs struct {
 	owners owners
 	// namesAbsent says that a name was not found, and may have been created since.
 	namesAbsent bool
+	// misplaced is a routine of the ring file that would not run at the ring that the file gives it.
+	misplaced string
 
 	// readAt is the oldest of the readings that last bore the result out.
 	readAt   atomic.Int64
@@ -99,6 +101,11 @@ func (j *Judge) needsWith(result *analysis.Result, owners owners) *needs {
 	n := &needs{Result: result, holders: j.holdersOfAll(result.Needs, owners), owners: owners, namesAbsent: result.Restricted != ""}
 	for _, table := range result.Tables {
 		n.namesAbsent = n.namesAbsent || table == nil
+	}
+	for object, routine := range result.Routines {
+		if j.section != nil && policy.RunsAtAnotherRing(j.section, object, routine) {
+			n.misplaced = max(n.misplaced, object.String()) // the same one each time
+		}
 	}
 	return n
 }
