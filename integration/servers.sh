@@ -12,11 +12,12 @@ usage: servers.sh COMMAND
                                       mysqld mysql mysqldump mysqlrouter mysql_client_test
                                       mariadbd mariadb mariadb-dump
                                       mariadb11d mariadb11 mariadb11-dump
+                                      php8.4 php-fpm8.4 apache2-php8.4
   installed FLAVOR                    succeed if that server needs no download
   run FLAVOR DIR PORT [OPTION]...     run a server in the foreground on 127.0.0.1:PORT
   start FLAVOR DIR PORT [OPTION]...   the same in the background; returns once it answers
   stop DIR                            stop the server that was started in DIR
-  tree                                print the folder that holds Debian's unpacked MySQL
+  tree [php8.4]                       print the folder that holds Debian's unpacked MySQL or PHP
   suite FLAVOR                        print the folder of the server's own regression suite
   wordpress                           print the folder of Debian unstable's WordPress
   mirror                              print the Debian mirror that packages would come from
@@ -113,6 +114,12 @@ END
 	for deb in "$work"/archives/*.deb; do dpkg-deb -x "$deb" "$work/out"; done
 }
 
+# unpack_php SCRATCH unpacks PHP 8.4, and its headers without the compiler that they depend on.
+unpack_php() {
+	unpack sid "php8.4-cli php8.4-fpm php8.4-mysql libapache2-mod-php8.4 systemd-standalone-tmpfiles" "$1"
+	(cd "$1" && apt-get -c apt.conf -qq download php8.4-dev && dpkg-deb -x php8.4-dev_*.deb out)
+}
+
 # tree NAME prints the folder that a set of packages is unpacked in.
 tree() {
 	case $1 in
@@ -123,6 +130,7 @@ tree() {
 	mariadb11) once "$cache/mariadb11" unpack sid "mariadb-server-core mariadb-client" ;;
 	mariadb11-testsuite) once "$cache/mariadb11-testsuite" unpack sid mariadb-test-data ;;
 	wordpress) once "$cache/wordpress" unpack sid "wordpress libjs-underscore libjs-lodash node-lodash libphp-phpmailer php-getid3" alone ;;
+	php8.4) once "$cache/php8.4" unpack_php ;;
 	esac
 	echo "$cache/$1"
 }
@@ -164,17 +172,18 @@ suitable() {
 }
 
 path() {
-	local set root
+	local set root program=${1/#mariadb11/mariadb}
 	case $1 in
 	mysqld | mysql | mysqldump | mysqlrouter) set=mysql ;;
 	mysql_client_test) set=mysql-testsuite ;;
 	mariadbd | mariadb | mariadb-dump) set=mariadb ;;
 	mariadb11d | mariadb11 | mariadb11-dump) set=mariadb11 ;;
+	php8.4 | php-fpm8.4 | apache2-php8.4) set=php8.4 ;;
 	*) die "unknown tool $1" ;;
 	esac
-	suitable "$1" && return
+	[ $set != php8.4 ] && suitable "$1" && return
 	root=$(tree "$set")
-	once "$cache/bin/$1" wrap "$root" "${1/#mariadb11/mariadb}"
+	once "$cache/bin/$1" wrap "$root" "${program%-php8.4}"
 	echo "$cache/bin/$1"
 }
 
@@ -319,8 +328,8 @@ path:1 | suite:1) "$command" "$1" ;;
 installed:1) name=$(daemon_name "$1") && { [ -d "$cache/$1" ] || suitable "$name" >/dev/null; } ;;
 run:[012] | start:[012]) usage ;;
 run:* | start:* | stop:1) "$command" "$@" ;;
-tree:0) tree mysql ;;
 wordpress:0) root=$(tree wordpress) && echo "$root/usr/share/wordpress" ;;
+tree:[01]) tree "${1:-mysql}" ;;
 mirror:0) mirror ;;
 *) usage ;;
 esac

@@ -1,0 +1,5 @@
+<?php
+class Hooked {
+    public $short { get => ran(); }
+    public $long { get { return ran(); } }
+}

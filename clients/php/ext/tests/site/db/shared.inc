@@ -1,0 +1,5 @@
+<?php
+namespace Shared {
+    function secret() { \ran(); }
+    function free() { return \ring(); }
+}

@@ -1,0 +1,1 @@
+<?php function other($f, ...$args) { return $f(...$args); }
