@@ -28,6 +28,21 @@ GO_TEST := go test -count=1 -vet=off
 build:
 	go build -ldflags '-X main.version=$(VERSION:v%=%)' -o bin/scuta-dbproxy ./cmd/scuta-dbproxy
 
+.PHONY: php-ext php-ext-lint php-ext-fuzz php-ext-cost
+php-ext:
+	@command -v php-config >/dev/null || .ci/install
+	clients/php/ext/build.sh bin/scuta.so
+
+php-ext-lint: deps
+	clang-tidy --quiet clients/php/ext/*.c -- -std=gnu11 -D_GNU_SOURCE $$(php-config --includes | sed 's/-I/-isystem /g')
+
+php-ext-fuzz: deps
+	LABEL_FILES=$(or $(LABEL_FILES),2000000) $(GO_TEST) -v -timeout 1h ./integration/extension -run Fuzzed
+
+# It needs valgrind.
+php-ext-cost: servers build
+	$(PREBUILT) $(GO_TEST) -v -timeout 1h ./integration/extension -run '^$$' -bench .
+
 demo: build
 	@go build -o bin/demo ./examples/demo
 	@exec bin/demo $(DEMO_FLAGS)
@@ -77,7 +92,7 @@ ifeq ($(BENCH_FLAGS),)
 	$(PREBUILT) go test -timeout 1h ./integration/casestudy/... -run '^$$' -bench .
 endif
 
-lint: linter deps
+lint: linter deps php-ext-lint
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	go vet -tags clienttest,compose,suites ./...
 	$(GOLANGCI_LINT) run

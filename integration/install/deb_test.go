@@ -22,7 +22,7 @@ const dpkg = `PATH=$PATH:/usr/sbin:/sbin dpkg --root="$PWD" --log=/dev/null --fo
 func TestDebianPackage(t *testing.T) {
 	source, root := clone(t), testbed.TempDir(t)
 	shell(t, source, "make dist PLATFORMS=linux/"+runtime.GOARCH+" && cd dist && sha256sum --check SHA256SUMS")
-	shell(t, root, `mkdir -p var/lib/dpkg && `+dpkg+`--install "$SOURCE"/dist/*.deb && rm -rf "$SOURCE"`, "SOURCE="+source)
+	shell(t, root, `mkdir -p var/lib/dpkg && `+dpkg+`--install "$SOURCE"/dist/scuta-dbproxy_*.deb && rm -rf "$SOURCE"`, "SOURCE="+source)
 	binary := filepath.Join(root, "usr/bin/scuta-dbproxy")
 
 	t.Run("the binary is static and knows its version", func(t *testing.T) {

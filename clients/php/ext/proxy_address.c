@@ -9,9 +9,16 @@
 
 bool scuta_is_proxy_scheme(const char *scheme)
 {
-    const char *address = strstr(scheme, "://");
-    bool socket = strncmp(scheme, ZEND_STRL("unix://")) == 0;
-    return address != NULL && socket == (*scuta_ini.proxy == '/') && strcmp(address + 3, scuta_ini.proxy) == 0;
+    if (*scuta_ini.proxy == '/') {
+        return strncmp(scheme, ZEND_STRL("unix://")) == 0 && strcmp(scheme + strlen("unix://"), scuta_ini.proxy) == 0;
+    }
+    size_t length = strlen(scuta_ini.proxy);
+    if (strncmp(scheme, ZEND_STRL("tcp://")) != 0 || strncmp(scheme + strlen("tcp://"), scuta_ini.proxy, length) != 0) {
+        return false;
+    }
+    // Given a host with a port in it, PHP 8.2 adds the default port as well, and then ignores it.
+    char next = scheme[strlen("tcp://") + length];
+    return next == '\0' || next == ':';
 }
 
 bool scuta_is_address(const char *address)

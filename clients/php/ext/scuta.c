@@ -214,12 +214,13 @@ static PHP_RINIT_FUNCTION(scuta)
 static PHP_RSHUTDOWN_FUNCTION(scuta)
 {
     scuta_stop_request_end();
-    scuta_set_next_compartments(NULL);
     return SUCCESS;
 }
 
+// Code still runs after the request's shutdown, such as a session's save handler. None runs after this.
 static zend_result after_request(void)
 {
+    scuta_set_next_compartments(NULL);
     scuta_pdo_forget_statements();
     switch_off();
     return SUCCESS;

@@ -1,0 +1,114 @@
+package extension
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
+)
+
+const debianWordPress = "/usr/share/wordpress"
+
+// coreLabels confines WordPress with the extension alone. Its gates and WP_Query have guards that run on every page.
+const coreLabels = `last ring: 3
+base: ` + debianWordPress + `
+inherit:directory:.
+3/*:directory:wp-content/plugins
+2/*:directory:wp-content/themes
+2:method:WP_Query::get_posts
+2:method:WP_Comment_Query::get_comment_ids
+2:method:WP_Term_Query::get_terms
+gate(0, 3):function:get_option
+gate(0, 3):function:wp_load_alloptions
+gate(0, 3):function:update_option
+gate(0, 3):function:update_meta_cache
+gate(0, 3):method:WP_User::get_data_by
+`
+
+// installWordPress returns a folder whose index.php is a post's page, with the drop-in if DROP_IN is set.
+// The server stands in for the proxy, since only PHP's instructions are counted.
+func installWordPress(b *testing.B, p php, s *testbed.Server) string {
+	s.Reset(b)
+	s.Exec(b, "CREATE USER wp, 'wp.0'", "GRANT ALL ON app.* TO wp, 'wp.0'")
+	root := writeTree(b, publicDir(b), map[string]string{
+		"config.php": fmt.Sprintf(`<?php const ABSPATH = '%s/', DB_HOST = '%s', DB_NAME = 'app', DB_USER = 'wp', DB_PASSWORD = '',
+				WP_HTTP_BLOCK_EXTERNAL = true, DISABLE_WP_CRON = true, WP_USE_THEMES = true, WP_DEFAULT_THEME = 'twentytwentythree';
+			define('WP_CONTENT_DIR', __DIR__ . (getenv('DROP_IN') ? '/with' : '/without'));
+			define('WP_HOME', 'http://' . ($_SERVER['HTTP_HOST'] ?? 'localhost'));
+			define('WP_SITEURL', WP_HOME);
+			$table_prefix = 'wp_';
+			$wp_filter['pre_http_request'][10][] = ['function' => fn () => new WP_Error('offline', 'No'), 'accepted_args' => 0];
+			$wp_filter['pre_wp_mail'][10][] = ['function' => fn () => true, 'accepted_args' => 0];
+			require ABSPATH . 'wp-settings.php';`, debianWordPress, s.Addr),
+		"install.php": `<?php const WP_INSTALLING = true; require 'config.php'; require ABSPATH . 'wp-admin/includes/upgrade.php';
+			wp_install('Rings', 'admin', 'admin@example.org', false);`,
+		"index.php":     `<?php require 'config.php'; wp(); require ABSPATH . WPINC . '/template-loader.php';`,
+		"with/empty":    "",
+		"without/empty": "",
+	})
+	writeTree(b, root, map[string]string{"labels.conf": coreLabels + "inherit:directory:" + root})
+	for _, content := range []string{"with", "without"} {
+		succeed(b, os.Symlink(debianWordPress+"/wp-content/themes", filepath.Join(root, content, "themes")))
+	}
+	succeed(b, os.Symlink(testbed.Path("clients/php/wordpress/db.php"), root+"/with/db.php"))
+	testbed.Exec(b, command(p.cli, "-c", p.ini(b, forApplications), root+"/install.php")).OK(b)
+	return root
+}
+
+// instructions counts those of a third request, by when OPcache and WordPress's own caches are full.
+func instructions(b *testing.B, p php, ini, root, dropIn string) float64 {
+	addr, out := testbed.FreeAddr(b), filepath.Join(testbed.TempDir(b), "out")
+	cmd := command(testbed.Tool(b, "valgrind"), "--tool=callgrind", "--callgrind-out-file="+out, "--dump-before=php_request_startup",
+		p.cli, "-c", ini, "-S", addr, "-t", root)
+	cmd.Env = append(cmd.Env, "DROP_IN="+dropIn)
+	process := testbed.Start(b, cmd)
+	process.WaitListening(b, addr)
+	for _, page := range []string{"/?p=1", "/?p=1", "/?p=1", "/with/empty.php"} {
+		answer, err := http.Get("http://" + addr + page)
+		succeed(b, err)
+		body, err := io.ReadAll(answer.Body)
+		succeed(b, err)
+		succeed(b, answer.Body.Close())
+		if page == "/?p=1" && !strings.Contains(string(body), "Welcome to WordPress") {
+			b.Fatalf("not the post:\n%.3000s", body)
+		}
+	}
+	process.Kill()
+	// Each dump ends where a request starts, so the fourth is the whole of the third request.
+	count, err := strconv.ParseFloat(regexp.MustCompile(`(?m)^(?:summary|totals): (\d+)`).FindStringSubmatch(testbed.ReadFile(b, out+".4"))[1], 64)
+	succeed(b, err)
+	return count
+}
+
+// BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension, the library, and both.
+func BenchmarkWordPressInstructions(b *testing.B) {
+	p := php82(b)
+	root := installWordPress(b, p, testbed.Shared(b, testbed.MySQL))
+	writeTree(b, root, map[string]string{"with/empty.php": ""})
+	without := p
+	without.extension = ""
+	plain := without.ini(b, forApplications, withOpcache)
+	labelled := func(labels string) string {
+		return p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.labels="+labels)
+	}
+
+	bare := instructions(b, p, plain, root, "")
+	b.Logf("a bare page: %.0f instructions", bare)
+	b.ReportMetric(0, "ns/op")
+	for _, way := range []struct{ name, ini, dropIn string }{
+		{"extension", labelled(root + "/labels.conf"), ""},
+		{"drop-in", plain, "1"},
+		{"both", labelled(source("wordpress.conf")), "1"},
+	} {
+		more := 100 * (instructions(b, p, way.ini, root, way.dropIn)/bare - 1)
+		b.Logf("%s: %+.2f%%", way.name, more)
+		b.ReportMetric(more, way.name+"-%")
+	}
+}

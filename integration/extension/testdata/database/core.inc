@@ -1,0 +1,1 @@
+<?php function coreYields($f) { yield; yield $f(); }

@@ -1,0 +1,1 @@
+<?php function forms($f, ...$args) { return $f(...$args); }

@@ -1,0 +1,1 @@
+<?php function shop($f, ...$args) { return $f(...$args); }
