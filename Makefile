@@ -34,7 +34,8 @@ php-ext:
 	clients/php/ext/build.sh bin/scuta.so
 
 php-ext-lint: deps
-	clang-tidy --quiet clients/php/ext/*.c -- -std=gnu11 -D_GNU_SOURCE $$(php-config --includes | sed 's/-I/-isystem /g')
+	ls clients/php/ext/*.c | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=gnu11 -D_GNU_SOURCE \
+		-Xclang -analyzer-config -Xclang max-nodes=20000 $$(php-config --includes | sed 's/-I/-isystem /g')
 
 php-ext-fuzz: deps
 	LABEL_FILES=$(or $(LABEL_FILES),2000000) $(GO_TEST) -v -timeout 1h ./integration/extension -run Fuzzed

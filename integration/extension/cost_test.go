@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
@@ -49,9 +50,9 @@ func installWordPress(b *testing.B, p php, s *testbed.Server) string {
 			require ABSPATH . 'wp-settings.php';`, debianWordPress, s.Addr),
 		"install.php": `<?php const WP_INSTALLING = true; require 'config.php'; require ABSPATH . 'wp-admin/includes/upgrade.php';
 			wp_install('Rings', 'admin', 'admin@example.org', false);`,
-		"index.php":     `<?php require 'config.php'; wp(); require ABSPATH . WPINC . '/template-loader.php';`,
-		"with/empty":    "",
-		"without/empty": "",
+		"index.php":      `<?php require 'config.php'; wp(); require ABSPATH . WPINC . '/template-loader.php';`,
+		"with/empty.php": "",
+		"without/empty":  "",
 	})
 	writeTree(b, root, map[string]string{"labels.conf": coreLabels + "inherit:directory:" + root})
 	for _, content := range []string{"with", "without"} {
@@ -62,36 +63,68 @@ func installWordPress(b *testing.B, p php, s *testbed.Server) string {
 	return root
 }
 
-// instructions counts those of a third request, by when OPcache and WordPress's own caches are full.
-func instructions(b *testing.B, p php, ini, root, dropIn string) float64 {
-	addr, out := testbed.FreeAddr(b), filepath.Join(testbed.TempDir(b), "out")
-	cmd := command(testbed.Tool(b, "valgrind"), "--tool=callgrind", "--callgrind-out-file="+out, "--dump-before=php_request_startup",
-		p.cli, "-c", ini, "-S", addr, "-t", root)
+// counter is PHP's built-in server under callgrind.
+type counter struct {
+	*testbed.Process
+	addr, out string
+}
+
+func startCounter(b *testing.B, p php, ini, root, dropIn string) counter {
+	c := counter{addr: testbed.FreeAddr(b), out: filepath.Join(testbed.TempDir(b), "out")}
+	cmd := command(testbed.Tool(b, "valgrind"), "--tool=callgrind", "--callgrind-out-file="+c.out, "--instr-atstart=no",
+		"--dump-before=php_request_startup", p.cli, "-c", ini, "-d", "max_execution_time=0", "-S", c.addr, "-t", root)
 	cmd.Env = append(cmd.Env, "DROP_IN="+dropIn)
-	process := testbed.Start(b, cmd)
-	process.WaitListening(b, addr)
-	for _, page := range []string{"/?p=1", "/?p=1", "/?p=1", "/with/empty.php"} {
-		answer, err := http.Get("http://" + addr + page)
-		succeed(b, err)
-		body, err := io.ReadAll(answer.Body)
-		succeed(b, err)
-		succeed(b, answer.Body.Close())
-		if page == "/?p=1" && !strings.Contains(string(body), "Welcome to WordPress") {
-			b.Fatalf("not the post:\n%.3000s", body)
-		}
+	c.Process = testbed.Start(b, cmd)
+	return c
+}
+
+// getFromAll asks each server for a page at the same time, since they are slow.
+func getFromAll(b *testing.B, counters []counter, page, want string) {
+	var group sync.WaitGroup
+	for _, c := range counters {
+		group.Go(func() {
+			answer, err := http.Get("http://" + c.addr + page)
+			if err != nil {
+				b.Error(err)
+				return
+			}
+			defer answer.Body.Close()
+			body, err := io.ReadAll(answer.Body)
+			if err != nil || !strings.Contains(string(body), want) {
+				b.Errorf("%s: %v:\n%.3000s", page, err, body)
+			}
+		})
 	}
-	process.Kill()
-	// Each dump ends where a request starts, so the fourth is the whole of the third request.
-	count, err := strconv.ParseFloat(regexp.MustCompile(`(?m)^(?:summary|totals): (\d+)`).FindStringSubmatch(testbed.ReadFile(b, out+".4"))[1], 64)
-	succeed(b, err)
-	return count
+	group.Wait()
+}
+
+// instructions counts those of a third request, by when OPcache and WordPress's own caches are full.
+func instructions(b *testing.B, counters []counter) (counts []float64) {
+	const post, text = "/?p=1", "Welcome to WordPress"
+	for _, c := range counters {
+		c.WaitListening(b, c.addr)
+	}
+	getFromAll(b, counters, post, text)
+	getFromAll(b, counters, post, text)
+	for _, c := range counters {
+		output(b, "vgdb", "--pid="+strconv.Itoa(c.Pid()), "instrumentation", "on")
+	}
+	getFromAll(b, counters, post, text)
+	getFromAll(b, counters, "/with/empty.php", "")
+	for _, c := range counters {
+		// Each dump ends where a request starts, so the second is the whole of the post's request.
+		total := regexp.MustCompile(`(?m)^totals: (\d+)`).FindStringSubmatch(testbed.ReadFile(b, c.out+".2"))
+		count, err := strconv.ParseFloat(total[1], 64)
+		succeed(b, err)
+		counts = append(counts, count)
+	}
+	return counts
 }
 
 // BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension, the library, and both.
 func BenchmarkWordPressInstructions(b *testing.B) {
 	p := php82(b)
 	root := installWordPress(b, p, testbed.Shared(b, testbed.MySQL))
-	writeTree(b, root, map[string]string{"with/empty.php": ""})
 	without := p
 	without.extension = ""
 	plain := without.ini(b, forApplications, withOpcache)
@@ -99,16 +132,15 @@ func BenchmarkWordPressInstructions(b *testing.B) {
 		return p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.labels="+labels)
 	}
 
-	bare := instructions(b, p, plain, root, "")
-	b.Logf("a bare page: %.0f instructions", bare)
+	counts := instructions(b, []counter{
+		startCounter(b, p, plain, root, ""),
+		startCounter(b, p, labelled(root+"/labels.conf"), root, ""),
+		startCounter(b, p, plain, root, "1"),
+		startCounter(b, p, labelled(source("wordpress.conf")), root, "1"),
+	})
 	b.ReportMetric(0, "ns/op")
-	for _, way := range []struct{ name, ini, dropIn string }{
-		{"extension", labelled(root + "/labels.conf"), ""},
-		{"drop-in", plain, "1"},
-		{"both", labelled(source("wordpress.conf")), "1"},
-	} {
-		more := 100 * (instructions(b, p, way.ini, root, way.dropIn)/bare - 1)
-		b.Logf("%s: %+.2f%%", way.name, more)
-		b.ReportMetric(more, way.name+"-%")
+	b.ReportMetric(counts[0], "bare-instructions")
+	for i, name := range []string{"extension", "drop-in", "both"} {
+		b.ReportMetric(100*(counts[i+1]/counts[0]-1), name+"-%")
 	}
 }
