@@ -121,26 +121,23 @@ func instructions(b *testing.B, counters []counter) (counts []float64) {
 	return counts
 }
 
-// BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension, the library, and both.
+// BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension and with the library's drop-in.
 func BenchmarkWordPressInstructions(b *testing.B) {
 	p := php82(b)
 	root := installWordPress(b, p, testbed.Shared(b, testbed.MySQL))
 	without := p
 	without.extension = ""
 	plain := without.ini(b, forApplications, withOpcache)
-	labelled := func(labels string) string {
-		return p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.labels="+labels)
-	}
+	labelled := p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.labels="+root+"/labels.conf")
 
 	counts := instructions(b, []counter{
 		startCounter(b, p, plain, root, ""),
-		startCounter(b, p, labelled(root+"/labels.conf"), root, ""),
+		startCounter(b, p, labelled, root, ""),
 		startCounter(b, p, plain, root, "1"),
-		startCounter(b, p, labelled(source("wordpress.conf")), root, "1"),
 	})
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(counts[0], "bare-instructions")
-	for i, name := range []string{"extension", "drop-in", "both"} {
+	for i, name := range []string{"extension", "library"} {
 		b.ReportMetric(100*(counts[i+1]/counts[0]-1), name+"-%")
 	}
 }
