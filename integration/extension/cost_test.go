@@ -99,13 +99,15 @@ func getFromAll(b *testing.B, counters []counter, page, want string) {
 }
 
 // instructions counts those of a third request, by when OPcache and WordPress's own caches are full.
-func instructions(b *testing.B, counters []counter) (counts []float64) {
+func instructions(b *testing.B, s *testbed.Server, counters []counter) (counts []float64) {
 	const post, text = "/?p=1", "Welcome to WordPress"
 	for _, c := range counters {
 		c.WaitListening(b, c.addr)
 	}
 	getFromAll(b, counters, post, text)
 	getFromAll(b, counters, post, text)
+	// Some of those caches last a minute, and the request that filled one again would count much more.
+	s.Exec(b, "DELETE FROM wp_options WHERE option_name LIKE '%transient_timeout%'")
 	for _, c := range counters {
 		output(b, "vgdb", "--pid="+strconv.Itoa(c.Pid()), "instrumentation", "on")
 	}
@@ -123,21 +125,22 @@ func instructions(b *testing.B, counters []counter) (counts []float64) {
 
 // BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension and with the library's drop-in.
 func BenchmarkWordPressInstructions(b *testing.B) {
-	p := php82(b)
-	root := installWordPress(b, p, testbed.Shared(b, testbed.MySQL))
+	p, s := php82(b), testbed.Shared(b, testbed.MySQL)
+	root := installWordPress(b, p, s)
 	without := p
 	without.extension = ""
 	plain := without.ini(b, forApplications, withOpcache)
 	labelled := p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.labels="+root+"/labels.conf")
 
-	counts := instructions(b, []counter{
+	counts := instructions(b, s, []counter{
 		startCounter(b, p, plain, root, ""),
+		startCounter(b, p, plain, root, ""), // shows the noise
 		startCounter(b, p, labelled, root, ""),
 		startCounter(b, p, plain, root, "1"),
 	})
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(counts[0], "bare-instructions")
-	for i, name := range []string{"extension", "library"} {
+	for i, name := range []string{"bare-again", "extension", "library"} {
 		b.ReportMetric(100*(counts[i+1]/counts[0]-1), name+"-%")
 	}
 }

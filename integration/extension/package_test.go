@@ -35,3 +35,12 @@ func TestDebianPackage(t *testing.T) {
 	p.extension = dir + "/root" + p.modules + "/scuta.so"
 	p.expectWorking(t)
 }
+
+func TestLoadingLateIsRefused(t *testing.T) {
+	p := php82(t)
+	got := output(t, "sh", "-c", `"$@" 2>&1 || true`, "sh", p.cli, "-n", "-d", "extension="+p.modules+"/mysqlnd.so",
+		"-d", "extension_dir="+filepath.Dir(p.extension), "-r", `dl($argv[1]); echo 'went on';`, filepath.Base(p.extension))
+	if !strings.Contains(got, "load the extension in php.ini") || strings.Contains(got, "went on") {
+		t.Errorf("dl() gave: %s", got)
+	}
+}

@@ -67,9 +67,9 @@ func TestLabelFileVectors(t *testing.T) {
 	}
 	results := parseAll(t, extensionParser(t), append(files, strings.Repeat("\n", 1<<20+1)))
 	for i, c := range cases {
-		want := append(c.Errors, "")
+		want := slices.Concat(c.Errors, []string{""})
 		if c.Errors == nil {
-			want = append(c.Entries, strconv.Itoa(c.LastRing), c.Base)
+			want = slices.Concat(c.Entries, []string{strconv.Itoa(c.LastRing), c.Base})
 		}
 		expect(t, c.Name, results[i], strings.Join(want, "\t"))
 	}

@@ -69,7 +69,7 @@ static bool visit_labels(filter names, const scuta_labels *labels, bool add)
     for (scuta_kind kind = 0; kind < SCUTA_KINDS; kind++) {
         const zend_string *key = NULL;
         const scuta_label *label = NULL;
-        ZEND_HASH_FOREACH_STR_KEY_PTR((HashTable *)&labels->named[kind], key, label) {
+        ZEND_HASH_MAP_FOREACH_STR_KEY_PTR((HashTable *)&labels->named[kind], key, label) {
             if (label->ring != SCUTA_INHERIT && label->ring < labels->last_ring) {
                 held &= visit_label(names, kind, key, add);
             }

@@ -209,7 +209,7 @@ static const scuta_label *label_around(const scuta_labels *labels, const zend_op
     for (scuta_kind kind = SCUTA_FUNCTION; kind <= SCUTA_CLASS; kind++) {
         const zend_string *name = NULL;
         const scuta_label *label = NULL;
-        ZEND_HASH_FOREACH_STR_KEY_PTR((HashTable *)&labels->named[kind], name, label) {
+        ZEND_HASH_MAP_FOREACH_STR_KEY_PTR((HashTable *)&labels->named[kind], name, label) {
             if (source_holds(kind, name, code)) {
                 return label;
             }

@@ -3,6 +3,7 @@
 #include "scuta.h"
 
 #include <ext/spl/spl_exceptions.h>
+#include <php_main.h>
 #include <zend_exceptions.h>
 
 scuta_settings scuta_ini;
@@ -228,8 +229,12 @@ static zend_result after_request(void)
 
 static PHP_MINIT_FUNCTION(scuta)
 {
-    // With dl(), code would have been compiled, and connections opened, without the extension.
-    if (type != MODULE_PERSISTENT || !scuta_code_cache_startup()) {
+    // Loaded by dl() or by one pool, the extension would meet code that was compiled without it.
+    if (php_get_module_initialized()) {
+        zend_error(E_CORE_WARNING, "scuta: load the extension in php.ini");
+        return FAILURE;
+    }
+    if (!scuta_code_cache_startup()) {
         return FAILURE;
     }
     REGISTER_INI_ENTRIES();
