@@ -16,7 +16,7 @@ var forApplications = "extension=" + strings.Join(strings.Fields("ctype dom file
 	"\ndisplay_errors=0\nlog_errors=1\ndisable_functions=mail,fsockopen,pfsockopen,stream_socket_client,gethostbyname"
 
 // Debian's MediaWiki, with the settings that its installer wrote, confines an extension that has an SQL injection.
-func TestMediaWikiConfinesAnExtension(t *testing.T) {
+func TestConfiningAnExtensionOfMediaWiki(t *testing.T) {
 	p, s, dir := php82(t), testbed.Shared(t, testbed.MySQL), copyTree(t, "testdata/mediawiki")
 	s.Reset(t)
 	install := command(p.cli, "-c", p.ini(t, forApplications), debianMediaWiki+"/maintenance/install.php",
