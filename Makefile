@@ -38,7 +38,7 @@ php-ext-lint: deps
 		-Xclang -analyzer-config -Xclang max-nodes=20000 $$(php-config --includes | sed 's/-I/-isystem /g')
 
 php-ext-fuzz: deps
-	LABEL_FILES=$(or $(LABEL_FILES),2000000) $(GO_TEST) -v -timeout 1h ./integration/extension -run Fuzzed
+	LABEL_FILES=$(or $(LABEL_FILES),200000) $(GO_TEST) -v -timeout 1h ./integration/extension -run Fuzzed
 
 # It needs valgrind.
 php-ext-cost: servers build

@@ -14,6 +14,7 @@ $pdo = pdo();
 $ways = [
     'mysqli_query' => fn ($sql) => mysqli_query($link, $sql)->fetch_column(),
     'multi_query' => fn ($sql) => $link->multi_query($sql) ? $link->store_result()->fetch_column() : '',
+    'its second statement' => fn ($sql) => $link->multi_query("DO 1; $sql") && $link->next_result() ? $link->store_result()->fetch_column() : '',
     'asynchronous' => fn ($sql) => $link->query($sql, MYSQLI_ASYNC) ? $link->reap_async_query()->fetch_column() : '',
     'execute_query' => fn ($sql) => mysqli_execute_query($link, $sql)->fetch_column(),
     'mysqli_stmt' => fn ($sql) => ($s = new mysqli_stmt($link, $sql))->execute() ? $s->get_result()->fetch_column() : '',
