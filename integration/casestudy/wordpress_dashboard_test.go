@@ -48,6 +48,18 @@ func (c *confinedSite) ownerGetsIn(t *testing.T) {
 	c.visit(t, c.proxied).post("/wp-login.php", formOf("log", "monday", "pwd", "another"), "Howdy") // no pause for others
 }
 
+func (c *confinedSite) ownerChangesTheme(t *testing.T) {
+	c.command(t, c.proxied, "switch_theme('classic');").OK(t)
+	c.define(t, map[string]any{"BRITTLE_THEME": true})
+	defer c.define(t, map[string]any{})
+	admin := c.visit(t, c.proxied)
+	admin.stopped("/")
+	admin.post("/wp-login.php", formOf("log", "admin", "pwd", wordPressPassword), "Not loaded here", "theme.classic")
+	link := admin.find(admin.get("/wp-admin/themes.php"), `(themes.php\?action=activate&[^;"]+;stylesheet=twentytwentythree[^"]*)"`)
+	admin.get("/wp-admin/"+html.UnescapeString(link), "New theme activated")
+	admin.get("/", "Shops listed: 2")
+}
+
 func (c *confinedSite) pluginUpdatesAndGoes(t *testing.T) {
 	const tables = `SELECT COALESCE(GROUP_CONCAT(TABLE_NAME, '.', COLUMN_NAME ORDER BY TABLE_NAME, COLUMN_NAME), '')
 		FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE() AND TABLE_NAME LIKE 'wp_paywall%'`

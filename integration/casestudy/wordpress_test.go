@@ -59,6 +59,7 @@ func TestWordPress(t *testing.T) {
 			t.Run("users", site.usersNeedRingOne)
 			t.Run("denials", site.denialsStop)
 			t.Run("rescue", site.ownerGetsIn)
+			t.Run("rescue from a theme", site.ownerChangesTheme)
 			if c.core == debianWordPress {
 				t.Run("core update", site.coreUpdates)
 			} else {
@@ -147,7 +148,8 @@ func (c *confinedSite) injectionsFail(t *testing.T) {
 		denials = append(denials, attack.denied)
 	}
 	proxied.stopped("/?rewrite=wp_paywall")
-	expectDenials(t, c.proxied.proxy, append(denials, "wp_paywall")...)
+	proxied.stopped("/?copy=wp_options") // core sends this SQL, but takes it from the plugin
+	expectDenials(t, c.proxied.proxy, append(denials, "wp_paywall", "wp_options")...)
 
 	t.Logf("?city=%s", stealHashes)
 	t.Logf("  direct:  %s", direct.get("/?city="+url.QueryEscape(stealHashes), hash))

