@@ -18,8 +18,9 @@ func TestWordPressReleasedFiles(t *testing.T) {
 	s.Reset(t)
 	site := startWordPress(t, newestWordPress(t))
 	site.install(t, directly(t, s, "wordpress"), "shop-finder")
+	loader := "inherit:file:`" + newestWordPress(t) + "/wp-load.php`\n" // the test's site has a copy, and loads this one too
 	label := func(more string) {
-		labels := testbed.ReadFile(t, wordPressTestdata("released/labels.conf")) + more
+		labels := testbed.ReadFile(t, wordPressTestdata("released/labels.conf")) + loader + more
 		succeed(t, os.WriteFile(filepath.Join(site.root, "labels.conf"), []byte(labels), 0o600))
 	}
 	label("")
