@@ -38,6 +38,7 @@ var unchecked = []construct{
 	newConstruct("JSON_TABLE in a derived table", true, false, `\(\s*select\b.*\bjson_table\b`),
 	newConstruct("ON DUPLICATE KEY UPDATE", false, true, `\bon\s+duplicate\s+key\s+update\b`),
 	newConstruct("INSERT DELAYED", false, true, `^(insert|replace)\s+delayed\b`),
+	newConstruct("FOR PORTION OF", false, true, `\bfor\s+portion\s+of\b`),
 	newConstruct("a sequence with column rules", false, true, `\b(next|previous)\s+value\s+for\b|\b(nextval|lastval|setval)\s*\(`),
 	newConstruct("DELETE of several tables", false, true, `\bdelete\s+((low_priority|quick|ignore)\s+)*([^f]|f[^r]).*\bfrom\b|\bdelete\b.*\busing\b`),
 }

@@ -29,7 +29,7 @@ var (
 	// ShowsHiddenHistograms: in information_schema.COLUMN_STATISTICS.
 	ShowsHiddenHistograms = Fact{always, never}
 	// SkipsChecksOutsideQueries: for ON DUPLICATE KEY UPDATE, UPDATE and DELETE of
-	// several tables, INSERT DELAYED, LOAD DATA, HANDLER, sequences, and subqueries in SHOW.
+	// several tables, INSERT DELAYED, LOAD DATA, HANDLER, sequences, FOR PORTION OF, and subqueries in SHOW.
 	SkipsChecksOutsideQueries = Fact{never, always}
 )
 
@@ -87,6 +87,16 @@ var (
 	LeadingDot = Fact{never, always}
 	// SystemVersioning: FROM t FOR SYSTEM_TIME ALL, and DELETE HISTORY FROM t.
 	SystemVersioning = Fact{never, always}
+	// ApplicationPeriods: UPDATE or DELETE FROM t FOR PORTION OF p FROM a TO b.
+	ApplicationPeriods = Fact{never, always}
+	// ProcedureAnalyse: SELECT ... PROCEDURE ANALYSE(10, 2000).
+	ProcedureAnalyse = Fact{never, always}
+	// AliasAfterEquals: FROM t = alias.
+	AliasAfterEquals = Fact{never, always}
+	// IgnoreAsValue: VALUES (IGNORE) and SET a = IGNORE.
+	IgnoreAsValue = Fact{never, always}
+	// ExcludesNoOthers: a window's frame may end in EXCLUDE NO OTHERS.
+	ExcludesNoOthers = Fact{never, always}
 	// RowsExamined: LIMIT 1 ROWS EXAMINED 100.
 	RowsExamined = Fact{never, always}
 	// OffsetFetch: OFFSET 1 ROW FETCH FIRST 2 ROWS ONLY.

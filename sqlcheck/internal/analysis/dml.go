@@ -22,6 +22,7 @@ func (a *analyser) dml(items syntax.Items) {
 		items, returning, hasReturning = items.Cut("RETURNING")
 	}
 	items, newRow := a.cutRowAlias(items)
+	items, bounds := a.cutPortion(items)
 
 	var target *scope
 	switch n := a.parse(items).(type) {
@@ -37,6 +38,9 @@ func (a *analyser) dml(items syntax.Items) {
 		a.query(n, nil, queryUse{})
 	}
 
+	if bounds != nil {
+		a.portion(target, bounds)
+	}
 	if hasReturning {
 		a.expect(target != nil && len(returning) > 0)
 		a.expressionsIn(target, returning)

@@ -83,6 +83,8 @@ func TestColumnsThatAStatementReads(t *testing.T) {
 		{mariaDB, "SELECT WEIGHT_STRING(h LEVEL 1 DESC, 1 - 1) FROM t", "t.h"},
 		{mariaDB, "SELECT WEIGHT_STRING(level - 1) FROM t", "t.level"},
 		{mariaDB, "SELECT a FROM t FOR SYSTEM_TIME AS OF NULL", "t.a"},
+		{mariaDB, "DELETE FROM u FOR PORTION OF p FROM (SELECT h FROM t) TO 1", "t.h"},
+		{mariaDB, "UPDATE u FOR PORTION OF p FROM 1 TO (SELECT h FROM t) AS x SET x.a = 1", "t.h"},
 		{mariaDB, "SELECT a FROM t WHERE rownum < 1", "t.a"},
 		{mariaDB, "SELECT 1 FROM absent WHERE rownum < 1", "absent.rownum"},
 		{mySQL, "SELECT a FROM t WHERE rownum < 1", "t.a t.rownum"},

@@ -8,7 +8,7 @@ import (
 )
 
 // uncheckedFinder looks for the constructs in which a server fails to check
-// privileges on columns. docs/modes.md says what each would let a ring do.
+// privileges on columns. docs/servers.md says what each would let a ring do.
 type uncheckedFinder struct {
 	inDerivedTables, outsideQueries, histograms bool // the server's facts
 
@@ -100,6 +100,8 @@ func isUncheckedPair(prev, t Token) bool {
 	switch {
 	case t.Is("KEY"):
 		return prev.Is("DUPLICATE")
+	case t.Is("PORTION"):
+		return prev.Is("FOR")
 	case t.Is("VALUE"):
 		return prev.IsAny("NEXT", "PREVIOUS")
 	case t.Is("("):

@@ -63,10 +63,10 @@ type rule func(b *bridge, prev Item, rest Items, p *place) int
 
 // run writes a run of items, giving each to the first rule that takes it.
 func (b *bridge) run(items Items, p place) {
-	endOfQuery := []rule{(*bridge).into, (*bridge).locking, (*bridge).limit, (*bridge).queryOption}
+	endOfQuery := []rule{(*bridge).into, (*bridge).locking, (*bridge).limit, (*bridge).queryOption, (*bridge).procedure}
 	anywhere := []rule{
 		(*bridge).rowsAndTable, (*bridge).selectOption, (*bridge).clause, (*bridge).grouping,
-		(*bridge).join, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).operand,
+		(*bridge).join, (*bridge).table, (*bridge).predicate, (*bridge).operator, (*bridge).operand, (*bridge).word,
 		(*bridge).call, (*bridge).token,
 	}
 	isQuery := p.statement || isQueryRun(items) // in SUBSTRING(a FROM 1 FOR share), share is a column

@@ -85,6 +85,20 @@ func (b *bridge) operand(prev Item, rest Items, _ *place) int {
 	return 0
 }
 
+// word bridges the keywords that the grammar lacks, and that need no access.
+func (b *bridge) word(prev Item, rest Items, p *place) int {
+	switch {
+	case rest[0].Is("IGNORE") && b.server.Has(dialect.IgnoreAsValue) && (prev.IsAny(",", "=", ":=") || prev.Kind == lex.End && !p.statement):
+		b.write("DEFAULT")
+		return 1
+	case len(rest) == 3 && rest.HasAt(0, "EXCLUDE", "NO", "OTHERS") && b.server.Has(dialect.ExcludesNoOthers):
+		return 3
+	case rest.HasAt(0, "PARTITION", "(") && p.tables: // which DELETE has after the alias
+		return 2
+	}
+	return 0
+}
+
 // isOneExpression tells the contents of parentheses from a list of arguments.
 func isOneExpression(items Items) bool {
 	return items.At(0).IsAny("SELECT", "WITH") || !items.Contains(",") || items.Contains("UNION", "EXCEPT", "INTERSECT", "ORDER", "LIMIT")

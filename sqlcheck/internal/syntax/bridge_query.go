@@ -190,6 +190,19 @@ func (b *bridge) queryOption(prev Item, rest Items, _ *place) int {
 	return 0
 }
 
+// procedure drops PROCEDURE ANALYSE(10, 2000), which describes only what the query returns.
+func (b *bridge) procedure(_ Item, rest Items, _ *place) int {
+	if !rest.HasAt(0, "PROCEDURE", "ANALYSE", "(") || !b.server.Has(dialect.ProcedureAnalyse) {
+		return 0
+	}
+	for _, argument := range rest[2].Inner {
+		if !isConstant(argument) && !argument.Is(",") {
+			return 0
+		}
+	}
+	return 3
+}
+
 func isConstant(item Item) bool {
 	return item.Kind == lex.String || item.Kind == lex.Number || item.Kind == lex.Param || item.Kind == lex.Variable
 }

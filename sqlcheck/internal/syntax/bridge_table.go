@@ -31,6 +31,10 @@ func (b *bridge) table(prev Item, rest Items, p *place) int {
 	case !atTable(prev, p):
 	case rest[0].Is(".") && b.server.Has(dialect.LeadingDot):
 		return 1
+	case rest[0].IsName() && rest.At(1).Is("=") && b.server.Has(dialect.AliasAfterEquals):
+		b.writeName(rest[0].Name())
+		b.write("AS")
+		return 2
 	case rest.HasAt(0, "JSON_TABLE", "("):
 		b.jsonTable(rest[1].Inner)
 		return 2
