@@ -9,6 +9,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
@@ -22,6 +23,8 @@ const (
 	timeout = "readTimeout=15s"
 	// maxProxyLog bounds the log that is read to see a reload end.
 	maxProxyLog = 64 << 10
+	// reloadGap keeps the reloads under 100 a second, beyond which the log thins them out.
+	reloadGap = 15 * time.Millisecond
 )
 
 // stage is a throwaway server, a proxy in parse mode, and sessions on both.
@@ -31,6 +34,7 @@ type stage struct {
 	proxy     *testbed.Proxy
 	proxyAddr string
 	ringFile  string
+	reloaded  time.Time
 
 	root, builder   *session
 	direct, proxied map[int]*session // by ring
@@ -98,6 +102,8 @@ func (s *stage) writeRingFile(p *policy) {
 // reload gives the proxy a policy, and has it forget the schema that it has read.
 func (s *stage) reload(p *policy) error {
 	s.writeRingFile(p)
+	time.Sleep(time.Until(s.reloaded.Add(reloadGap)))
+	s.reloaded = time.Now()
 	before := len(s.proxy.Logs())
 	s.proxy.Signal(s.t, syscall.SIGHUP)
 	var logged string
