@@ -221,7 +221,8 @@ static const scuta_label *label_around(const scuta_labels *labels, const zend_op
 // The label of a named function or method, or NULL if it takes its file's.
 static const scuta_label *label_by_name(const scuta_labels *labels, const zend_op_array *code)
 {
-    if (code->scope == NULL) {
+    // A function's closure that is bound to an object has the built-in class Closure as its scope.
+    if (code->scope == NULL || code->scope->type != ZEND_USER_CLASS) {
         return zend_hash_find_ptr_lc(&labels->named[SCUTA_FUNCTION], code->function_name);
     }
     zend_string *name = zend_create_member_string(code->scope->name, code->function_name);

@@ -34,10 +34,14 @@ const scuta_label *scuta_label_of_frame(const zend_execute_data *frame)
         (function->common.fn_flags & ZEND_ACC_CALL_VIA_TRAMPOLINE) != 0) {
         return NULL;
     }
-    const scuta_label *label = frame->run_time_cache[label_slot];
+    // The frame's own pointer to the cache is not yet set while PHP fills in defaults that named arguments skipped.
+    const scuta_label **cache = (const scuta_label **)RUN_TIME_CACHE(&function->op_array);
+    const scuta_label *label = cache != NULL ? cache[label_slot] : NULL;
     if (label == NULL) {
         label = scuta_label_of(scuta_request.labels, &function->op_array);
-        frame->run_time_cache[label_slot] = (void *)label;
+    }
+    if (cache != NULL) {
+        cache[label_slot] = label;
     }
     return label->ring == SCUTA_INHERIT ? NULL : label;
 }
@@ -51,13 +55,13 @@ static zend_execute_data *caller_of(const zend_execute_data *frame)
 
 // Whether a frame is sure to run at its label's ring, because it passed its guard with the callers that it has now.
 // That is not so for a generator or a fiber, which anyone may resume, nor for a file that has only declared things so
-// far, nor while a function still receives its arguments.
+// far, nor while a function still receives its arguments, nor for a constructor, which first sets promoted properties.
 static bool passed_guard(const zend_execute_data *frame)
 {
     const zend_op_array *code = &frame->func->op_array;
     uint32_t receiving = code->num_args + ((code->fn_flags & ZEND_ACC_VARIADIC) != 0);
-    return code->function_name != NULL && (code->fn_flags & ZEND_ACC_GENERATOR) == 0 && EG(active_fiber) == NULL &&
-           frame->opline >= code->opcodes + receiving && frame->opline < code->opcodes + code->last;
+    return code->function_name != NULL && (code->fn_flags & (ZEND_ACC_GENERATOR | ZEND_ACC_CTOR)) == 0 &&
+           EG(active_fiber) == NULL && frame->opline >= code->opcodes + receiving && frame->opline < code->opcodes + code->last;
 }
 
 static void keep_frame(size_t index, zend_execute_data *frame)

@@ -29,6 +29,7 @@ same('a destructor', 3, $GLOBALS['destructed']);
 [$ring, $closure, $object] = Legacy();
 same('a function in any letter case, and what it encloses', [2, 2, 2], [$ring, $closure(), $object->ring()]);
 same('a trait before the class that uses it', 2, (new Account())->loose());
+same('a default that a named argument skips', [0, 3, 0], [coreProbes(last: 1), pluginProbes(last: 1), coreProbes(last: 1)]);
 same('deep recursion', 0, coreDepth(20000));
 same('the innermost compartment', ['a', 'b', ''], [plugin('scuta_compartment'), plugin('other', 'scuta_compartment'), scuta_compartment()]);
 
@@ -54,6 +55,7 @@ denied('a function', fn () => plugin('coreActs'), "ring 3 may not enter coreActs
 denied('an empty function', fn () => plugin('coreEmpty'));
 denied('a function that could be inlined', fn () => plugin(fn () => coreConstant()));
 denied('a default argument', fn () => plugin('coreDefault'));
+denied('one that a named argument skips', fn () => plugin(fn () => [defaults(last: 1)]));
 denied('a static method', fn () => plugin('Account::act'), 'Account::act in');
 denied('a magic method', fn () => plugin([new Account(), 'anything']));
 denied('a constructor', fn () => plugin(fn () => new Made()));
@@ -63,6 +65,8 @@ denied('one that never returns', fn () => plugin(coreNever()));
 denied('an anonymous class', fn () => plugin([coreAnonymous(), 'act']));
 denied('a callback of a built-in function', fn () => pluginMaps('coreActs'));
 denied('a labelled function in an inherit file', fn () => plugin('Shared\secret'));
+denied('bound to an object', fn () => plugin(Shared\secret(...)->bindTo(new Open())));
+same('a gate that is bound to an object', 0, plugin(gate(...)->bindTo(new Open()))[0]);
 same('its neighbour', 3, plugin('Shared\free'));
 denied("a trait's method in a labelled class", fn () => plugin([new Sealed(), 'plain']));
 same('in another class', null, plugin([new Open(), 'plain']));
@@ -81,6 +85,8 @@ $fiber->start();
 denied('a fiber that ring 0 began', fn () => plugin($fiber->resume(...)));
 $mortal = new Mortal();
 denied('a destructor', function () use (&$mortal) { pluginDrops($mortal); });
+$renewed = new Renewed(new Mortal());
+denied('one that a denied constructor sets off', fn () => plugin([$renewed, '__construct'], null));
 denied('naming compartments', 'pluginNames', 'may name compartments');
 denied('as a callback', fn () => core('scuta_next_compartments', ['b']), 'may name compartments');
 
@@ -101,6 +107,7 @@ if (PHP_VERSION_ID >= 80400) {
     require "$root/core/hooks.inc";
     denied('a short property hook', fn () => pluginReads(new Hooked(), 'short'));
     denied('a long one', fn () => pluginReads(new Hooked(), 'long'));
+    denied('that of a promoted property', fn () => plugin(fn () => new Promoted(1)));
     same('from ring 0', ['ran', 'ran'], [(new Hooked())->short, (new Hooked())->long]);
 }
 

@@ -5,6 +5,7 @@ function coreActs() { ran(); }
 function coreEmpty() {}
 function coreConstant() { return 1; }
 function coreDefault($made = new Made()) {}
+function coreProbes($probe = new Probe(), $last = 0) { return $probe->ring; }
 function coreLoads($file) { return require $file; }
 function coreEvals($code) { return eval($code); }
 function coreFirst($generator) { foreach ($generator as $value) { return $value; } }
@@ -35,3 +36,4 @@ class Account {
 }
 class Made { function __construct() { ran(); } }
 class Mortal { function __destruct() { ran(); } }
+class Renewed { function __construct(public $held) {} }

@@ -3,3 +3,6 @@ class Hooked {
     public $short { get => ran(); }
     public $long { get { return ran(); } }
 }
+class Promoted {
+    function __construct(public $value { set { ran(); } }) {}
+}

@@ -10,5 +10,6 @@ function pluginAtExit() { register_shutdown_function('report', 'inherit'); }
 function pluginDrops(&$object) { $object = null; }
 function pluginReads($object, $name) { return $object->$name; }
 function pluginNames() { scuta_next_compartments(['b']); }
+function pluginProbes($probe = new Probe(), $last = 0) { return $probe->ring; }
 class Child extends Account { function own() { return ring(); } }
 class Doomed { function __destruct() { $GLOBALS['destructed'] = ring(); } }
