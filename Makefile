@@ -40,7 +40,6 @@ php-ext-lint: deps
 php-ext-fuzz: deps
 	LABEL_FILES=$(or $(LABEL_FILES),200000) $(GO_TEST) -v -timeout 1h ./integration/extension -run Fuzzed
 
-# It needs valgrind.
 php-ext-cost: servers build
 	$(PREBUILT) $(GO_TEST) -v -timeout 1h ./integration/extension -run '^$$' -bench .
 

@@ -74,6 +74,30 @@ func TestProxyOnASocket(t *testing.T) {
 	expect(t, "but gets tags", read(dir+"/./proxy.sock", testbed.Password), "1142")
 }
 
+// An Apache process serves every site, and PHP offers a persistent connection to any that gives the same arguments.
+func TestPersistentLoginStaysWithItsSettings(t *testing.T) {
+	p := php82(t)
+	proxy := serveDatabase(t, testbed.Shared(t, testbed.MySQL), testbed.Config{})
+	root := writeTree(t, copyTree(t, databaseTests), map[string]string{
+		"password": testbed.Password,
+		"index.php": `<?php require __DIR__ . '/load.inc';
+			putenv('PROXY=` + proxy.Addr + `');
+			$read = fn ($connect) => outcome(fn () => $connect()->query('SELECT value FROM secrets') ? 'read' : '');
+			echo $read(fn () => pdo([PDO::ATTR_PERSISTENT => true])), ', ', $read(fn () => mysqli_to('p:' . getenv('PROXY')));`,
+	})
+	var locations string
+	for name, setting := range map[string]string{"unlabelled": "scuta.labels", "passwordless": "scuta.password_file"} {
+		succeed(t, os.Symlink(root, root+"/"+name))
+		locations += fmt.Sprintf("<Location /%s>\nphp_admin_value %s none\n</Location>\n", name, setting)
+	}
+	get := p.startApache(t, p.ini(t, "scuta.labels="+root+"/labels.conf", "scuta.subsession=0",
+		"scuta.proxy="+proxy.Addr, "scuta.password_file="+root+"/password"), root, locations)
+	for _, other := range []string{"/unlabelled", "/passwordless"} {
+		expect(t, "the site with the password", get("/index.php"), "read, read")
+		expect(t, other, get(other+"/index.php"), "error 1045, error 1045")
+	}
+}
+
 // One worker serves 100,000 requests, each with a subsession, guards and a denial. Every hundredth also uses
 // persistent connections and prepared statements, in a ring that alternates.
 func TestWorkerGrowsNoMemory(t *testing.T) {

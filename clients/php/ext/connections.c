@@ -3,7 +3,17 @@
 
 #include "database.h"
 
-static unsigned int plugin;
+// What a connection remembers. mysqlnd gives each plugin one word, so each of these registers as a plugin.
+typedef enum {
+    // Whether it leads to the proxy, in the lowest bit, and in the other bits the request that found out.
+    // A persistent connection may next serve a request with other settings.
+    PROXIED,
+    LOGINS,     // how often it has logged in
+    CREDENTIAL, // of the latest login
+    SLOTS,
+} slot;
+
+static unsigned int plugins[SLOTS];
 static struct st_mysqlnd_conn_data_methods before;
 static struct st_mysqlnd_command_methods commands_before;
 
@@ -11,18 +21,25 @@ static struct st_mysqlnd_command_methods commands_before;
 static const char *connecting_to;
 
 static zend_string *next_compartments;
+static const scuta_label *next_subject;
 
-void scuta_set_next_compartments(zend_string *list)
+void scuta_set_next_compartments(zend_string *list, const scuta_label *subject)
 {
     if (next_compartments != NULL) {
         zend_string_release(next_compartments);
     }
     next_compartments = list;
+    next_subject = subject;
+}
+
+void scuta_forget_next_compartments(void)
+{
+    scuta_set_next_compartments(NULL, NULL);
 }
 
 zend_string *scuta_tagged(const scuta_label *subject, const char *sql, size_t length)
 {
-    const char *compartments = next_compartments != NULL ? next_compartments->val : subject->compartment;
+    const char *compartments = subject == next_subject ? next_compartments->val : subject->compartment;
     smart_str text = {0};
     smart_str_appends(&text, "/*scuta:ring=");
     smart_str_append_long(&text, subject->ring);
@@ -33,27 +50,30 @@ zend_string *scuta_tagged(const scuta_label *subject, const char *sql, size_t le
     smart_str_appends(&text, "*/ ");
     smart_str_appendl(&text, sql, length);
     smart_str_0(&text);
-    scuta_set_next_compartments(NULL);
+    scuta_forget_next_compartments();
     return text.s;
 }
 
-// A connection remembers whether it leads to the proxy in the lowest bit of its slot, and in the other bits the
-// request that found out. A persistent one may next serve a request with other settings.
-static uintptr_t *slot_of(const MYSQLND_CONN_DATA *connection)
+static uintptr_t *slot_of(const MYSQLND_CONN_DATA *connection, slot which)
 {
-    return (uintptr_t *)mysqlnd_plugin_get_plugin_connection_data_data(connection, plugin);
+    return (uintptr_t *)mysqlnd_plugin_get_plugin_connection_data_data(connection, plugins[which]);
+}
+
+uintptr_t scuta_count_logins(const MYSQLND_CONN_DATA *connection)
+{
+    return *slot_of(connection, LOGINS);
 }
 
 static bool find_out(MYSQLND_CONN_DATA *connection, const char *scheme)
 {
     bool proxied = scuta_request.labels != NULL && scuta_leads_to_proxy(connection, scheme);
-    *slot_of(connection) = scuta_request.number << 1 | proxied;
+    *slot_of(connection, PROXIED) = scuta_request.number << 1 | proxied;
     return proxied;
 }
 
 bool scuta_is_proxied(MYSQLND_CONN_DATA *connection)
 {
-    uintptr_t known = *slot_of(connection);
+    uintptr_t known = *slot_of(connection, PROXIED);
     if (known >> 1 == scuta_request.number) {
         return (known & 1) != 0;
     }
@@ -97,6 +117,36 @@ static bool gets_password(const char *scheme)
     return scuta_request.password != NULL && scheme != NULL && scuta_is_proxy_scheme(scheme);
 }
 
+// What this request's settings add to a login: nothing (0), a subsession (1), or that and a password (its address).
+static uintptr_t credential(MYSQLND_CONN_DATA *connection, const char *scheme)
+{
+    return gets_password(scheme) ? (uintptr_t)scuta_request.password : scuta_is_proxied(connection);
+}
+
+static void note_login(MYSQLND_CONN_DATA *connection, const char *scheme)
+{
+    ++*slot_of(connection, LOGINS);
+    *slot_of(connection, CREDENTIAL) = credential(connection, scheme);
+}
+
+// PHP offers a persistent connection to every site that a process serves. One with other settings must not get this
+// login, least of all without tags. After a failure here, PHP opens a new connection.
+static bool may_take_up(MYSQLND_CONN_DATA *connection)
+{
+    uintptr_t used = *slot_of(connection, CREDENTIAL);
+    if (used == 0 || used == credential(connection, connection->scheme.s)) {
+        return true;
+    }
+    SET_CLIENT_ERROR(connection->error_info, CR_SERVER_GONE_ERROR, UNKNOWN_SQLSTATE, "scuta: the login was made under other settings");
+    return false;
+}
+
+// PDO calls this when it takes up a persistent connection.
+static enum_func_status ping(MYSQLND_CONN_DATA *const connection)
+{
+    return may_take_up(connection) ? before.ping(connection) : FAIL;
+}
+
 static enum_func_status connect_handshake(MYSQLND_CONN_DATA *connection, const MYSQLND_CSTRING *const scheme,
                                           const MYSQLND_CSTRING *const user, const MYSQLND_CSTRING *const password,
                                           const MYSQLND_CSTRING *const database, const unsigned int flags)
@@ -120,6 +170,7 @@ static enum_func_status handshake(MYSQLND_CONN_DATA *const connection, const MYS
     if (gets_password(connecting_to)) {
         password = (MYSQLND_CSTRING){scuta_request.password->val, scuta_request.password->len};
     }
+    note_login(connection, connecting_to);
     return commands_before.handshake(connection, user, password, database, flags);
 }
 
@@ -127,6 +178,9 @@ static enum_func_status handshake(MYSQLND_CONN_DATA *const connection, const MYS
 static enum_func_status change_user(MYSQLND_CONN_DATA *const connection, const char *user, const char *password,
                                     const char *database, bool silent, size_t password_length)
 {
+    if (!may_take_up(connection)) {
+        return FAIL;
+    }
     if (scuta_is_proxied(connection)) {
         claim_subsession(connection, user);
     }
@@ -134,6 +188,7 @@ static enum_func_status change_user(MYSQLND_CONN_DATA *const connection, const c
         password = scuta_request.password->val;
         password_length = scuta_request.password->len;
     }
+    note_login(connection, connection->scheme.s);
     return before.change_user(connection, user, password, database, silent, password_length);
 }
 
@@ -141,12 +196,12 @@ static enum_func_status send_query(MYSQLND_CONN_DATA *connection, const char *co
                                    zval *on_read, zval *on_error)
 {
     if (!scuta_is_proxied(connection)) {
-        scuta_set_next_compartments(NULL);
+        scuta_forget_next_compartments();
         return before.send_query(connection, sql, length, on_read, on_error);
     }
     const scuta_label *subject = scuta_effective();
     if (subject == NULL) {
-        scuta_set_next_compartments(NULL);
+        scuta_forget_next_compartments();
         SET_EMPTY_ERROR(connection->error_info); // or mysqli would throw an earlier error over the denial
         return FAIL;
     }
@@ -190,17 +245,20 @@ static enum_func_status kill_connection(MYSQLND_CONN_DATA *connection, unsigned 
 
 void scuta_connections_startup(void)
 {
-    plugin = mysqlnd_plugin_register();
+    for (slot which = 0; which < SLOTS; which++) {
+        plugins[which] = mysqlnd_plugin_register();
+    }
     struct st_mysqlnd_conn_data_methods *methods = mysqlnd_conn_data_get_methods();
     before = *methods;
     methods->connect_handshake = connect_handshake;
     methods->change_user = change_user;
+    methods->ping = ping;
     methods->send_query = send_query;
     methods->select_db = select_db;
     methods->kill_connection = kill_connection;
     commands_before = *mysqlnd_command_get_methods();
     mysqlnd_command_get_methods()->handshake = handshake;
-    scuta_statements_startup(plugin);
+    scuta_statements_startup();
 }
 
 void scuta_connections_shutdown(void)

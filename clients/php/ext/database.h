@@ -13,10 +13,12 @@
 // Whether the extension is on, and a connection leads to the proxy.
 bool scuta_is_proxied(MYSQLND_CONN_DATA *connection);
 
+uintptr_t scuta_count_logins(const MYSQLND_CONN_DATA *connection);
+
 // Returns SQL behind the tag that makes the proxy run it as a subject.
 zend_string *scuta_tagged(const scuta_label *subject, const char *sql, size_t length);
 
-void scuta_statements_startup(unsigned int plugin_id);
+void scuta_statements_startup(void);
 void scuta_statements_shutdown(void);
 
 // proxy_address.c. The scheme is mysqlnd's name for the address, such as "tcp://db:3307".

@@ -79,7 +79,11 @@ static bool is_framework(const zend_execute_data *frame)
 static ZEND_FUNCTION(scuta_next_compartments)
 {
     HashTable *names = NULL;
-    if (zend_parse_parameters(ZEND_NUM_ARGS(), "h", &names) == FAILURE || caller_subject() == NULL) {
+    if (zend_parse_parameters(ZEND_NUM_ARGS(), "h", &names) == FAILURE) {
+        return;
+    }
+    const scuta_label *subject = caller_subject();
+    if (subject == NULL) {
         return;
     }
     // A plugin can also name this as the callback of a hook, which "inherit" code then calls.
@@ -99,7 +103,7 @@ static ZEND_FUNCTION(scuta_next_compartments)
         smart_str_appends(&list, list.s != NULL ? "+" : "");
         smart_str_append(&list, Z_STR_P(name));
     } ZEND_HASH_FOREACH_END();
-    scuta_set_next_compartments(smart_str_extract(&list));
+    scuta_set_next_compartments(smart_str_extract(&list), subject);
 }
 
 static ZEND_FUNCTION(guard)
@@ -221,7 +225,7 @@ static PHP_RSHUTDOWN_FUNCTION(scuta)
 // Code still runs after the request's shutdown, such as a session's save handler. None runs after this.
 static zend_result after_request(void)
 {
-    scuta_set_next_compartments(NULL);
+    scuta_forget_next_compartments();
     scuta_pdo_forget_statements();
     switch_off();
     return SUCCESS;

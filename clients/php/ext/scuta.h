@@ -132,8 +132,9 @@ void scuta_guards_shutdown(void);
 
 void scuta_connections_startup(void);
 void scuta_connections_shutdown(void);
-// Gives the next statement's tag this list in place of its subject's compartment. Takes over the string.
-void scuta_set_next_compartments(zend_string *list);
+// Gives the next statement's tag this list in place of its compartment, if it has this subject. Takes over the string.
+void scuta_set_next_compartments(zend_string *list, const scuta_label *subject);
+void scuta_forget_next_compartments(void);
 void scuta_pdo_startup(void);
 void scuta_pdo_shutdown(void);
 void scuta_pdo_forget_statements(void);

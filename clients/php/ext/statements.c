@@ -9,6 +9,7 @@ typedef struct {
     zend_string *sql;
     const scuta_label *author;
     const scuta_label *prepared_for; // the subject in the text that the server holds
+    uintptr_t login;                 // the connection's count of logins then
     bool has_long_data;
 } record;
 
@@ -19,6 +20,16 @@ static struct st_mysqlnd_stmt_methods before;
 static record **record_of(const MYSQLND_STMT *statement)
 {
     return (record **)mysqlnd_plugin_get_plugin_stmt_data(statement, plugin);
+}
+
+// A new login ends the server's statements, and may give their IDs to others. No statement has the ID 0.
+static record *checked_record_of(const MYSQLND_STMT *statement)
+{
+    record *known = *record_of(statement);
+    if (known != NULL && known->login != scuta_count_logins(statement->data->conn)) {
+        statement->data->stmt_id = 0;
+    }
+    return known;
 }
 
 static void forget(const MYSQLND_STMT *statement)
@@ -49,7 +60,7 @@ static enum_func_status denied(MYSQLND_STMT *statement)
 
 static enum_func_status prepare(MYSQLND_STMT *const statement, const char *const sql, const size_t length)
 {
-    scuta_set_next_compartments(NULL);
+    scuta_forget_next_compartments();
     if (statement->data->conn == NULL || !scuta_is_proxied(statement->data->conn)) {
         return before.prepare(statement, sql, length);
     }
@@ -63,6 +74,7 @@ static enum_func_status prepare(MYSQLND_STMT *const statement, const char *const
     forget(statement);
     record *fresh = emalloc(sizeof *fresh);
     *fresh = (record){.sql = zend_string_init(sql, length, false), .author = author, .prepared_for = author};
+    fresh->login = scuta_count_logins(statement->data->conn);
     *record_of(statement) = fresh;
     return PASS;
 }
@@ -90,7 +102,7 @@ static enum_func_status prepare_again(MYSQLND_STMT *statement, const scuta_label
 
 static enum_func_status follow_caller(MYSQLND_STMT *statement, record *known)
 {
-    scuta_set_next_compartments(NULL);
+    scuta_forget_next_compartments();
     const scuta_label *caller = scuta_effective();
     if (caller == NULL) {
         return denied(statement);
@@ -108,12 +120,13 @@ static enum_func_status follow_caller(MYSQLND_STMT *statement, record *known)
         return FAIL;
     }
     known->prepared_for = subject;
+    known->login = scuta_count_logins(statement->data->conn);
     return PASS;
 }
 
 static enum_func_status execute(MYSQLND_STMT *const statement)
 {
-    record *known = *record_of(statement);
+    record *known = checked_record_of(statement);
     if (known != NULL) {
         if (follow_caller(statement, known) == FAIL) {
             return FAIL;
@@ -126,7 +139,7 @@ static enum_func_status execute(MYSQLND_STMT *const statement)
 static enum_func_status send_long_data(MYSQLND_STMT *const statement, unsigned int parameter, const char *const data,
                                        zend_ulong length)
 {
-    record *known = *record_of(statement);
+    record *known = checked_record_of(statement);
     if (known != NULL) {
         if (follow_caller(statement, known) == FAIL) {
             return FAIL;
@@ -138,7 +151,7 @@ static enum_func_status send_long_data(MYSQLND_STMT *const statement, unsigned i
 
 static enum_func_status reset(MYSQLND_STMT *const statement)
 {
-    record *known = *record_of(statement);
+    record *known = checked_record_of(statement);
     if (known != NULL) {
         known->has_long_data = false;
     }
@@ -147,13 +160,14 @@ static enum_func_status reset(MYSQLND_STMT *const statement)
 
 static enum_func_status destroy(MYSQLND_STMT *const statement, bool implicit)
 {
+    checked_record_of(statement);
     forget(statement);
     return before.dtor(statement, implicit);
 }
 
-void scuta_statements_startup(unsigned int plugin_id)
+void scuta_statements_startup(void)
 {
-    plugin = plugin_id;
+    plugin = mysqlnd_plugin_register();
     struct st_mysqlnd_stmt_methods *methods = mysqlnd_stmt_get_methods();
     before = *methods;
     methods->prepare = prepare;

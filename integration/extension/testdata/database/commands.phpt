@@ -26,7 +26,10 @@ $named = function () use ($both) {
     return $both();
 };
 show('named compartments', shop($named), shop($both));
+shop(fn () => scuta_next_compartments(['shop', 'forms']));
+show('a statement that was never sent leaves them to nobody else', forms($both));
 --EXPECT--
 select_db: 1 denied
 a resumed generator: AccessDenied AccessDenied AccessDenied
 named compartments: answer denied
+a statement that was never sent leaves them to nobody else: denied
