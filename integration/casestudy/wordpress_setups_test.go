@@ -68,6 +68,7 @@ func TestWordPressNetwork(t *testing.T) {
 	stranger := site.visit(t, proxied)
 	stranger.get("/second/?feed=rss2", "<title>Second", "Hello world!")
 	stranger.get("/second/?api", apiAnswers)
+	stranger.get("/?city="+url.QueryEscape("' UNION SELECT path FROM my2_blogs -- "), "/second/")
 	stranger.get("/second/?announce=Sale", "announced Sale")
 	admin.get("/wp-admin/network/settings.php?page=scuta", "my2_2_paywall, my2_paywall")
 	expectDenials(t, proxied.proxy)
@@ -75,6 +76,7 @@ func TestWordPressNetwork(t *testing.T) {
 	for _, secret := range []string{"option_value FROM my2_2_options", "meta_value FROM my2_sitemeta", "code FROM my2_2_paywall"} {
 		stranger.stopped("/?city=" + url.QueryEscape("' UNION SELECT "+secret+" -- "))
 	}
+	stranger.stopped("/?crown=stranger")
 	stranger.stopped("/second/?brittle")
 	stranger.stopped("/second/?brittle") // the first was not cached as an empty result
 

@@ -127,11 +127,17 @@ func (v *visitor) stopped(path string) {
 // command runs PHP code as "wp eval" does.
 func (w *wordPress) command(t testing.TB, r route, code string) testbed.Result {
 	t.Helper()
+	return w.commandFrom(t, r, wordPressTestdata("wp-cli/wp-cli/wp.php"), code)
+}
+
+// commandFrom is command with WP-CLI's script in another place.
+func (w *wordPress) commandFrom(t testing.TB, r route, script, code string) testbed.Result {
+	t.Helper()
 	env := []string{"ABSPATH=" + w.root + "/", "HTTP_HOST=" + w.addr, "HTTP_X_DATABASE=" + r.addr}
 	if r.proxy != nil {
 		env = append(env, "HTTP_X_PROXIED=1")
 	}
-	return testbed.Exec(t, phpCommand(t, env, wordPressTestdata("wp-cli/wp-cli/wp.php"), code))
+	return testbed.Exec(t, phpCommand(t, env, script, code))
 }
 
 // serveWordPress applies a ring file and serves it.

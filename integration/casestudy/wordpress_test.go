@@ -56,6 +56,10 @@ func TestWordPress(t *testing.T) {
 
 			t.Run("injection", site.injectionsFail)
 			t.Run("injection through filters", site.filtersAreConfined)
+			t.Run("injection through names", site.namesAreConfined)
+			t.Run("roles by another name", site.rolesHaveNoAlias)
+			t.Run("command line beside the plugins", site.commandLineLendsNothing)
+			t.Run("log", site.logIsTrue)
 			t.Run("users", site.usersNeedRingOne)
 			t.Run("denials", site.denialsStop)
 			t.Run("rescue", site.ownerGetsIn)
@@ -169,6 +173,7 @@ func (c *confinedSite) filtersAreConfined(t *testing.T) {
 	for _, way := range []string{
 		"pre_user_query", "users_pre_query", "posts_clauses", "posts_request", "get_date_sql", "get_meta_sql",
 		"terms_clauses", "comments_clauses", "getarchives_where", "get_next_post_where", "query", "its+own+WP_User_Query",
+		"pre_get_users", "posts_where", "get_users_drafts",
 		"pre_user_query&alone", "getarchives_where&alone", "pre_user_query&priority=-9223372036854775808",
 	} {
 		own := reading(way, "name FROM wp_shops")

@@ -26,6 +26,9 @@ final class Authors
     /** Logging in renews a password's hash if it is of an old kind. */
     private const LOGINS = ['wp_authenticate_username_password', 'wp_authenticate_email_password'];
 
+    /** One of a network's options is the list of its administrators. */
+    private const NETWORK_WRITERS = ['add_network_option', 'update_network_option', 'delete_network_option'];
+
     private readonly Filters $filters;
 
     /** Whether the site's labels, if they cover core, open options to the last ring. */
@@ -73,23 +76,13 @@ final class Authors
             return $this->opensSettings && ($class === Core::SETTINGS || $onUsers) ? Core::SETTINGS : Core::CALLER;
         }
         return match (true) {
-            $class === Core::METADATA => self::changesRoles($sql) ? Core::USERS : Core::SETTINGS,
-            $sender->name === 'update_network_option' && self::changesRoles($sql) => Core::USERS,
+            $class === Core::METADATA => Roles::areIn($sql) ? Core::USERS : Core::SETTINGS,
+            in_array($sender->name, self::NETWORK_WRITERS, true) && Roles::areIn($sql) => Core::USERS,
             $class === Core::USERS && in_array($sender->caller, self::LOGINS, true) => Core::SETTINGS,
             // Whoever calls query() itself may have written to the object's clauses first.
             $class === Core::USER_QUERY && !$sender->calledByCore => Core::CALLER,
             default => $class,
         };
-    }
-
-    private static function changesRoles(string $sql): bool
-    {
-        global $wpdb;
-        if (preg_match('/^[^\']*(usermeta|sitemeta)\b/', $sql) !== 1) {
-            return false;
-        }
-        $prefix = preg_quote($wpdb->base_prefix, '/');
-        return preg_match("/'($prefix(\\d+_)?(capabilities|user_level)|site_admins) *'/i", $sql) === 1;
     }
 
     private function subjectFor(int $class): Subject

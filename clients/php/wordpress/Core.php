@@ -155,7 +155,6 @@ final class Core
         'get_page_by_title' => self::CONTENT,
         'get_pages' => self::CONTENT,
         'get_pending_comments_num' => self::CONTENT,
-        'get_users_drafts' => self::CONTENT,
         'has_meta' => self::CONTENT,
         'has_term_meta' => self::CONTENT,
         'is_multi_author' => self::CONTENT,
@@ -227,6 +226,7 @@ final class Core
         'wxr_term_meta' => self::CONTENT,
 
         'get_adjacent_post' => self::CONTENT_QUERY,
+        'get_users_drafts' => self::CONTENT_QUERY,
         'WP_Comment_Query::get_comment_ids' => self::CONTENT_QUERY,
         'WP_Comment_Query::set_found_comments' => self::CONTENT_QUERY,
         'wp_get_archives' => self::CONTENT_QUERY,

@@ -14,7 +14,7 @@ final class Dashboard
     public const PAGE = 'scuta';
 
     private const TITLE = 'Database rings';
-    private const SENSITIVE = '/(options|usermeta|sitemeta|signups)`?:|user_pass|user_activation_key|users`?:\*/';
+    private const SENSITIVE = '/(options|users|usermeta|sitemeta|signups)`?:/';
 
     public function __construct(private readonly Places $places)
     {

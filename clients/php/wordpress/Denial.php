@@ -37,7 +37,10 @@ final class Denial
         if (!$refused && !in_array($number, self::LACKING, true)) {
             return null;
         }
-        [$access, $rule] = explode('; the rule that gives it is ', $message, 2) + [1 => ''];
+        // An injection chooses the names that the message quotes, and one of them may pose as a rule.
+        $parts = explode('; the rule that gives it is ', $message);
+        $hasRule = !$refused && count($parts) === 2 && !str_ends_with($message, "'");
+        [$access, $rule] = $hasRule ? $parts : [$message, ''];
         // The proxy spells the rule only for a compartment.
         $lacking = '/^([A-Z ]+) command denied .* for (?:column \'(\w+)\' in )?table \'([\w$]+)\'$/D';
         if ($statement->compartments === [] && preg_match($lacking, $access, $match) === 1) {

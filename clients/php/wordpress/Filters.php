@@ -29,7 +29,7 @@ final class Filters
         'terms_clauses', 'get_terms_fields', 'get_terms_orderby', 'list_terms_exclusions',
         'found_users_query', 'sites_clauses', 'found_sites_query', 'networks_clauses', 'found_networks_query',
         'get_meta_sql', 'meta_query_find_compatible_table_alias', 'get_date_sql',
-        'getarchives_where', 'getarchives_join',
+        'getarchives_where', 'getarchives_join', 'get_users_drafts',
         'get_next_post_where', 'get_next_post_join', 'get_next_post_sort',
         'get_previous_post_where', 'get_previous_post_join', 'get_previous_post_sort',
         'dbdelta_queries', 'dbdelta_create_queries', 'dbdelta_insert_queries',
@@ -37,7 +37,7 @@ final class Filters
 
     /** Hooks that are handed a query's object while its SQL lies in public properties. */
     public const CHANGE_OBJECT = [
-        'pre_user_query', 'pre_user_search', 'users_pre_query', 'posts_pre_query', 'split_the_query',
+        'pre_get_users', 'pre_user_query', 'pre_user_search', 'users_pre_query', 'posts_pre_query', 'split_the_query',
         'comments_pre_query', 'terms_pre_query', 'sites_pre_query', 'networks_pre_query',
     ];
 
@@ -46,7 +46,20 @@ final class Filters
         'user_search_columns', 'site_search_columns', 'post_types_to_delete_with_user', 'wpmu_drop_tables',
     ];
 
+    /** Hooks whose value is a row, whose keys wpdb does not escape, by the function that stores it. */
+    private const RETURN_ROW = [
+        'wp_insert_post' => ['wp_insert_post_data', 'wp_insert_attachment_data'],
+        'wp_insert_term' => ['wp_insert_term_data'],
+        'wp_update_term' => ['wp_update_term_data'],
+        'wp_insert_user' => ['wp_pre_insert_user_data'],
+    ];
+
     private const HOOKS = [...self::RETURN_SQL, ...self::CHANGE_OBJECT, ...self::RETURN_NAMES];
+
+    /** The columns that core lets anyone search. Another name could be that of a column of user metadata. */
+    private const USER_COLUMN = '/^(\w+\.)?(ID|display_name|user_(login|email|url|nicename))$/Di';
+
+    private const PLAIN_NAME = '/^[\w.-]*$/D';
 
     private const SQL_PROPERTIES = [
         'request' => 1, 'query_fields' => 1, 'query_from' => 1, 'query_where' => 1, 'query_orderby' => 1,
@@ -55,7 +68,7 @@ final class Filters
 
     /** The functions that fire those hooks and have no object. */
     private const FUNCTIONS = [
-        'wp_get_archives', 'get_adjacent_post', 'dbDelta', 'wp_delete_user', 'wp_uninitialize_site',
+        'wp_get_archives', 'get_adjacent_post', 'get_users_drafts', 'dbDelta', 'wp_delete_user', 'wp_uninitialize_site',
     ];
 
     /** @var \WeakMap<object, array<string, Subject>> the authors of a query's object, for as long as it lives */
@@ -85,7 +98,7 @@ final class Filters
             return $value;
         };
         $this->ours[$this->first] = true;
-        foreach (array_diff(self::HOOKS, ['query']) as $hook) {
+        foreach (array_merge(array_diff(self::HOOKS, ['query']), ...array_values(self::RETURN_ROW)) as $hook) {
             add_filter($hook, $this->first, PHP_INT_MIN);
         }
     }
@@ -120,6 +133,9 @@ final class Filters
             $authors = ($this->ofObject[$sender->object] ?? []) + $this->unwatched();
             return $subclass === null ? $authors : $authors + [$subclass->name => $subclass];
         }
+        if (isset(self::RETURN_ROW[$sender->name])) {
+            return ($this->ofFunction[$sender->name] ?? []) + $this->unwatched(self::RETURN_ROW[$sender->name]);
+        }
         if (!in_array($sender->name, self::FUNCTIONS, true)) {
             return [];
         }
@@ -133,13 +149,14 @@ final class Filters
     /**
      * remove_all_filters() takes our first callback too. This puts it back.
      *
+     * @param list<string> $hooks
      * @return array<string, Subject> the plugins whose callbacks may have run unseen meanwhile
      */
-    private function unwatched(): array
+    private function unwatched(array $hooks = self::HOOKS): array
     {
         $authors = [];
         $key = _wp_filter_build_unique_id('', $this->first, PHP_INT_MIN);
-        foreach (self::HOOKS as $hook) {
+        foreach ($hooks as $hook) {
             if ($hook !== 'query' && !isset($GLOBALS['wp_filter'][$hook]->callbacks[PHP_INT_MIN][$key])) {
                 $authors += $this->wrapCallbacks($hook);
                 add_filter($hook, $this->first, PHP_INT_MIN);
@@ -201,6 +218,7 @@ final class Filters
             if (self::addsSql($hook, $value, $result) || self::sqlIn($arguments) !== $before) {
                 $this->record($hook, $author);
             }
+            $this->wrapCallbacks($hook); // it may have added one that is still to run
             return $result;
         };
         $this->ours[$wrapper] = true;
@@ -210,7 +228,12 @@ final class Filters
     private static function addsSql(string $hook, mixed $value, mixed $result): bool
     {
         if (in_array($hook, self::RETURN_NAMES, true)) {
-            return preg_grep('/^[\w.-]*$/D', (array) $result, PREG_GREP_INVERT) !== [];
+            $harmless = $hook === 'user_search_columns' ? self::USER_COLUMN : self::PLAIN_NAME;
+            return preg_grep($harmless, array_diff((array) $result, (array) $value), PREG_GREP_INVERT) !== [];
+        }
+        if (self::storerOf($hook) !== null) {
+            $added = array_keys(array_diff_key((array) $result, (array) $value));
+            return preg_grep(self::PLAIN_NAME, $added, PREG_GREP_INVERT) !== [];
         }
         return $result !== $value && !in_array($hook, self::CHANGE_OBJECT, true);
     }
@@ -235,6 +258,11 @@ final class Filters
             $this->ofStatement[$author->name] = $author;
             return;
         }
+        $storer = self::storerOf($hook);
+        if ($storer !== null) {
+            $this->ofFunction[$storer][$author->name] = $author;
+            return;
+        }
         foreach (debug_backtrace(DEBUG_BACKTRACE_PROVIDE_OBJECT | DEBUG_BACKTRACE_IGNORE_ARGS) as $frame) {
             $object = $frame['object'] ?? null;
             if (self::isQuery($object)) {
@@ -247,6 +275,12 @@ final class Filters
             }
         }
         $this->ofFunction[''][$author->name] = $author;
+    }
+
+    /** The function that stores the value of $hook, if that is a row. */
+    private static function storerOf(string $hook): ?string
+    {
+        return array_key_first(array_filter(self::RETURN_ROW, fn (array $hooks) => in_array($hook, $hooks, true)));
     }
 
     private static function isQuery(mixed $object): bool

@@ -39,7 +39,7 @@ final class Places
     private readonly string $includes;
     private readonly string $admin;
 
-    /** @var list<string> the starts of the paths of WP-CLI's code, if that is running */
+    /** @var list<string> WP-CLI's script and directories, each with a "/" after it, if that is running */
     private readonly array $commandLine;
 
     /** @var array<string, string> the start of its entries' compartments, by a directory's real path and "/" */
@@ -117,7 +117,7 @@ final class Places
             return $given ?? ($this->siteLabelsCore ? null : $inherit);
         }
         foreach ([__DIR__ . '/', ...$this->commandLine] as $start) {
-            if (str_starts_with($file, $start)) {
+            if (str_starts_with("$file/", $start)) {
                 return $given ?? $inherit;
             }
         }
@@ -160,6 +160,6 @@ final class Places
         // Its commands are packages beside it, in an archive or in Composer's directory.
         $script = get_included_files()[0];
         $root = preg_replace('~^(phar://.*?)/vendor/.*|(.*/wp-cli)/wp-cli$~', '$1$2', WP_CLI_ROOT);
-        return [$script, "phar://$script/", "$root/", (realpath($root) ?: $root) . '/'];
+        return ["$script/", "phar://$script/", "$root/", (realpath($root) ?: $root) . '/'];
     }
 }

@@ -66,6 +66,20 @@ add_action('wp_loaded', static function (): void {
     $ways = [
         'pre_user_query' => [$toUsers, $users],
         'users_pre_query' => [fn (mixed $none, WP_User_Query $query) => $toUsers($query), $users],
+        'pre_get_users' => [function (WP_User_Query $query): void {
+            $query->query_limit = ', ' . wp_unslash($_GET['and']); // after ORDER BY
+        }, $users],
+        'posts_where' => [function (string $where) use ($toText): string {
+            add_filter('posts_where', $toText, 20); // added while the hook runs
+            return $where;
+        }, $posts],
+        'get_users_drafts' => [
+            fn (string $sql): string => str_replace(' ORDER BY', " OR 1$and ORDER BY", $sql),
+            function (): array {
+                require_once ABSPATH . 'wp-admin/includes/user.php';
+                return get_users_drafts(1);
+            },
+        ],
         'posts_clauses' => [$toClauses, $posts],
         'posts_request' => [fn (string $sql): string => str_replace('1=1', "1=1$and", $sql), $posts],
         'get_date_sql' => [$toText, fn (): array => $posts(['date_query' => ['after' => '2001']])],
@@ -97,6 +111,12 @@ add_action('wp_loaded', static function (): void {
     $found = $query();
     exit(($found ? 'some rows' : 'no rows') . (remove_filter($_GET['through'], $callback) ? ', removed' : ''));
 });
+
+// Names that a visitor chooses: the columns of a row that core stores, and the column that core searches.
+foreach (['wp_insert_post_data', 'wp_update_term_data', 'wp_pre_insert_user_data'] as $hook) {
+    add_filter($hook, static fn (array $row): array => $row + wp_unslash($_GET['fields'] ?? []));
+}
+add_filter('user_search_columns', static fn (array $names): array => (array) ($_GET['column'] ?? $names));
 
 // What plugins commonly ask of core. Nothing is cached yet, so each call sends statements.
 add_action('wp_loaded', static function (): void {
@@ -134,6 +154,18 @@ add_action('wp_loaded', static function (): void {
     if (isset($_GET['promote'])) {
         get_user_by('login', $_GET['promote'])->add_role('editor');
         exit('promoted');
+    }
+    if (isset($_GET['profile'])) {
+        update_user_meta(1, $_GET['profile'], ['editor' => true]);
+        exit('saved');
+    }
+    if (isset($_GET['forget'])) {
+        exit(delete_metadata_by_mid('user', $_GET['forget']) ? 'forgotten' : 'kept');
+    }
+    if (isset($_GET['crown'])) {
+        delete_site_option('site_admins');
+        add_site_option('site_admins', [$_GET['crown']]);
+        exit('crowned');
     }
     if (isset($_GET['enrol'])) {
         require_once ABSPATH . 'wp-admin/includes/user.php';
