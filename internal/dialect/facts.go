@@ -29,7 +29,8 @@ var (
 	// ShowsHiddenHistograms: in information_schema.COLUMN_STATISTICS.
 	ShowsHiddenHistograms = Fact{always, never}
 	// SkipsChecksOutsideQueries: for ON DUPLICATE KEY UPDATE, UPDATE and DELETE of
-	// several tables, INSERT DELAYED, LOAD DATA, HANDLER, sequences, FOR PORTION OF, and subqueries in SHOW.
+	// several tables, INSERT DELAYED, LOAD DATA, HANDLER, sequences, FOR PORTION OF,
+	// UPDATE's ORDER BY on a column that it sets (seen on 11.8), and subqueries in SHOW.
 	SkipsChecksOutsideQueries = Fact{never, always}
 )
 

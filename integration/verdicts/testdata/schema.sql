@@ -25,3 +25,4 @@ CREATE TABLE queue (id INT /*M! DEFAULT NEXTVAL(tickets) */, note VARCHAR(30) DE
 CREATE TABLE member (id INT, password VARCHAR(20));
 CREATE TABLE versions (id INT, since TIMESTAMP(6) /*M! AS ROW START */, upto TIMESTAMP(6) /*M! AS ROW END, PERIOD FOR SYSTEM_TIME (since, upto) */) /*M! WITH SYSTEM VERSIONING */;
 CREATE TABLE leases (id INT, since DATE NOT NULL, upto DATE NOT NULL /*M! , PERIOD FOR term (since, upto) */);
+CREATE TABLE salaries (id INT, amount INT);

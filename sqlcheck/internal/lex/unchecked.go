@@ -15,8 +15,8 @@ type uncheckedFinder struct {
 	depth int
 	// selects has a bit for each open parenthesis that holds a SELECT.
 	selects uint64
-	// What the statement has been so far. It is updating only up to its SET.
-	deleting, updating, showing, handling, altering bool
+	// What the statement has been so far. It is updating up to its SET, and assigning after that.
+	deleting, updating, assigning, showing, handling, altering bool
 }
 
 func newUncheckedFinder(server dialect.Server) uncheckedFinder {
@@ -87,6 +87,7 @@ func (f *uncheckedFinder) isOutsideQuery(prev, t Token) bool {
 	switch {
 	case f.deleting && (t.Is("USING") || prev.Is("DELETE") && !t.Is("FROM")), // of several tables
 		f.updating && t.IsAny(",", "JOIN", "STRAIGHT_JOIN"),
+		f.assigning && f.depth == 0 && t.Is("ORDER"),
 		f.showing && t.Is("SELECT"),
 		f.handling && t.Is("OPEN"),
 		isUncheckedPair(prev, t):
@@ -120,7 +121,7 @@ func (f *uncheckedFinder) followVerb(prev, t Token) {
 	case t.Is("UPDATE"):
 		f.updating = !prev.IsAny("ON", "BEFORE", "AFTER", "GRANT", ",")
 	case t.Is("SET"):
-		f.updating = false
+		f.updating, f.assigning = false, f.updating || f.assigning
 	case t.Is("SHOW"):
 		f.showing = true
 	case t.Is("HANDLER"):
