@@ -20,10 +20,11 @@ func TestIssuingIDs(t *testing.T) {
 		"start.php":      `<?php session_start(); echo session_esubsid();`,
 		"ring.php":       `<?php echo session_esubsid();`,
 		"regenerate.php": `<?php session_start(); session_regenerate_id();`,
-		"chosen.php":     `<?php session_id($_GET['id']); session_start();`,
+		"chosen.php":     `<?php session_id($_GET['id']); session_start(); echo session_esubsid();`,
 		"planted.php":    `<?php $_COOKIE['PHPSESSID'] = $_GET['id']; session_start();`,
 		"url.php":        `<?php @session_start(['use_only_cookies' => 0]);`,
 		"twice.php":      `<?php session_start(); session_write_close(); session_start(); session_regenerate_id();`,
+		"reopen.php":     `<?php session_start(); session_regenerate_id(); session_write_close(); session_start(); echo session_esubsid();`,
 		"give.php": `<?php session_start();
 			try { echo session_subsid((int) $_GET['ring']); } catch (Scuta\AccessDenied $e) { echo $e->getMessage(); }`,
 		"library.php": `<?php require $argv[1];
@@ -55,6 +56,10 @@ func TestIssuingIDs(t *testing.T) {
 		expect(t, "the ring before session_start()", inRing1("/ring.php").body, "1")
 		expect(t, "a less privileged ID", inRing1("/give.php?ring=2").body, ids[2])
 		expect(t, "a more privileged one", inRing1("/give.php?ring=0").body, "ring 1 may not hand out ring 0")
+		expect(t, "its own session, chosen by the script", inRing1("/chosen.php?id="+session).body, "1")
+		another := strings.TrimPrefix(cookieOf(pools[0].send(t, request{target: "/start.php"})), "PHPSESSID=")
+		expect(t, "another session", inRing1("/chosen.php?id="+another).body, "2")
+		expect(t, "its own under a new ID", inRing1("/reopen.php").body, "1")
 		for target, want := range map[string]int{"/start.php": 0, "/regenerate.php": 2, "/twice.php": 2} {
 			expect(t, "the IDs from "+target, fmt.Sprint(len(idsOf(inRing1(target)))), fmt.Sprint(want))
 		}

@@ -10,7 +10,8 @@ enum { MAX_PROOFS = 64 };
 typedef struct {
     const char *all[MAX_PROOFS + SCUTA_MAX_RING + 1];
     size_t count;
-    zend_string *text; // holds those from the header and the form
+    zend_string *text;          // holds those from the header and the form
+    const zend_string *session; // that an ID must belong to
 } proof_list;
 
 bool scuta_is_web_request(void)
@@ -78,10 +79,9 @@ static int more_privileged(int a, int b)
 
 static int ring_of_ids(const proof_list *proofs)
 {
-    const zend_string *session = scuta_request_text(TRACK_VARS_COOKIE, PS(session_name));
     int ring = SCUTA_NO_RING;
     for (size_t i = 0; i < proofs->count; i++) {
-        ring = more_privileged(ring, scuta_ring_of_id(proofs->all[i], session));
+        ring = more_privileged(ring, scuta_ring_of_id(proofs->all[i], proofs->session));
     }
     return ring <= scuta_request.labels->last_ring ? ring : SCUTA_NO_RING;
 }
@@ -153,10 +153,10 @@ static int admit_foreign(const proof_list *proofs, const zend_string *user)
     return ring;
 }
 
-void scuta_admit(const zend_string *user)
+void scuta_admit(const zend_string *session, const zend_string *user)
 {
     zend_is_auto_global_str(ZEND_STRL("_SERVER")); // PHP fills it on first use
-    proof_list proofs = {0};
+    proof_list proofs = {.session = session != NULL ? session : scuta_request_text(TRACK_VARS_COOKIE, PS(session_name))};
     read_proofs(&proofs);
     int ring = is_own() ? admit_own(&proofs) : admit_foreign(&proofs, user);
     zend_string_release(proofs.text);

@@ -227,6 +227,7 @@ static zend_result after_request(void)
 {
     scuta_forget_next_compartments();
     scuta_pdo_forget_statements();
+    scuta_sessions_request_end();
     switch_off();
     return SUCCESS;
 }

@@ -154,9 +154,9 @@ int scuta_ring_of_voucher(const char *voucher, scuta_peer *peer, const zend_stri
 
 // admission.c
 
-// Gives the request the subsession that it proves, and sends the headers that go with that. Only with a user do
-// vouchers count.
-void scuta_admit(const zend_string *user);
+// Gives the request the subsession that it proves, and sends the headers that go with that. The session is by
+// default the cookie's. Only with a user do vouchers count.
+void scuta_admit(const zend_string *session, const zend_string *user);
 // A string of one of PHP's request arrays, as the request gave it, or "".
 const zend_string *scuta_request_text(int array, const char *name);
 bool scuta_is_web_request(void);
@@ -166,6 +166,7 @@ void scuta_add_header(bool replace, const char *format, ...) __attribute__((form
 
 void scuta_sessions_startup(void);
 void scuta_sessions_request_start(void);
+void scuta_sessions_request_end(void);
 ZEND_FUNCTION(session_subsid);
 
 #pragma GCC visibility pop

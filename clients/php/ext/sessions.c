@@ -8,6 +8,17 @@
 static zif_handler start_before;
 static zif_handler regenerate_before;
 
+// The session whose IDs this request issued last, or NULL.
+static zend_string *issued_for;
+
+static void set_issued_for(zend_string *session)
+{
+    if (issued_for != NULL) {
+        zend_string_release(issued_for);
+    }
+    issued_for = session;
+}
+
 static bool has_subsessions(void)
 {
     return scuta_request.keys != NULL && scuta_is_web_request();
@@ -21,6 +32,7 @@ static zend_string *make_id(const zend_string *session, int ring)
 // Sends the IDs of a ring and of the less privileged ones, in place of any that this response has so far.
 static void issue(int first_ring)
 {
+    set_issued_for(zend_string_copy(PS(id)));
     int last_ring = scuta_request.labels->last_ring;
     for (int ring = first_ring; ring <= last_ring; ring++) {
         zend_string *id = make_id(PS(id), ring);
@@ -69,7 +81,9 @@ static void started(const zend_string *chosen)
     }
     // The script may have changed the session's name, and only now is the user known.
     zend_string *user = session_user();
-    scuta_admit(user);
+    // Anyone can get ring 0 of a session of their own, so a cookie's IDs prove nothing for another that the script chose.
+    bool is_new = issued_for != NULL && zend_string_equals(issued_for, PS(id));
+    scuta_admit(is_new ? NULL : PS(id), user);
     if (user != NULL) {
         zend_string_release(user);
     }
@@ -135,6 +149,11 @@ void scuta_sessions_request_start(void)
     if (PS(session_status) == php_session_active) {
         started(NULL); // by session.auto_start
     } else {
-        scuta_admit(NULL);
+        scuta_admit(NULL, NULL);
     }
+}
+
+void scuta_sessions_request_end(void)
+{
+    set_issued_for(NULL);
 }
