@@ -179,6 +179,19 @@ func TestATemporaryTableBelongsToItsCompartment(t *testing.T) {
 	}
 }
 
+func TestARoutineCannotBeCalledOnAnothersTemporaryTable(t *testing.T) {
+	const call = "/*scuta:ring=3*/ CALL list_secrets()"
+	s := newFixture(t, mysqlVersion, "3:EXECUTE, CREATE TEMPORARY TABLES:*:*").session(0)
+	got := [...]uint16{
+		run(s, "/*scuta:ring=3*/ CREATE TEMPORARY TABLE scratch (id INT)"), run(s, call),
+		run(s, "CREATE TEMPORARY TABLE users AS SELECT * FROM secrets"), run(s, call), run(s, "/*scuta:ring=3*/ SELECT first_secret()"),
+		run(s, "CALL list_secrets()"), run(s, "DROP TEMPORARY TABLE users"), run(s, call),
+	}
+	if got != [...]uint16{0, 0, 0, 1227, 1227, 0, 0, 0} {
+		t.Errorf("got %v", got)
+	}
+}
+
 func TestADenialGivesTheRulesThatWouldLiftIt(t *testing.T) {
 	for sql, want := range map[string]string{
 		inShop + "SELECT name, value, id FROM secrets":             "3/shop:SELECT:secrets:value, id",

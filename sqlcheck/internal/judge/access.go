@@ -120,7 +120,7 @@ func (r *request) beyondThePolicy(n *needs) *analysis.Refusal {
 		return uncheckable("%s would not run at its ring; grants verify says how to mend that", n.misplaced)
 	case n.Restricted != "" && r.judge.Shared != nil && r.judge.Shared.Global:
 		return forbidden("%s while the upstream account has global privileges", n.Restricted)
-	case n.SessionWide && r.isDowngraded():
+	case r.isDowngraded() && (n.SessionWide || n.callsRoutine && r.hasClosedTemporary()):
 		return uncheckable("it uses what a more privileged ring of the session may have left")
 	case r.schemaChanged && !n.heldWithAnyColumnsBy(r.subject):
 		return uncheckable("an earlier statement of the request may change the columns that it reaches; send it in a request of its own")

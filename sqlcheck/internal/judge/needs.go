@@ -16,6 +16,8 @@ type needs struct {
 	owners owners
 	// namesAbsent says that a name was not found, and may have been created since.
 	namesAbsent bool
+	// callsRoutine says that it runs a stored procedure or function.
+	callsRoutine bool
 	// misplaced is a routine of the ring file that would not run at the ring that the file gives it.
 	misplaced string
 
@@ -103,6 +105,7 @@ func (j *Judge) needsWith(result *analysis.Result, owners owners) *needs {
 		n.namesAbsent = n.namesAbsent || table == nil
 	}
 	for object, routine := range result.Routines {
+		n.callsRoutine = n.callsRoutine || routine != nil
 		if j.section != nil && policy.RunsAtAnotherRing(j.section, object, routine) {
 			n.misplaced = max(n.misplaced, object.String()) // the same one each time
 		}

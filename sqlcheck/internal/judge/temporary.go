@@ -78,6 +78,17 @@ func (r *request) checkOwnerOfTemporary(name analysis.TableName, owner ring.Subj
 	}
 }
 
+// hasClosedTemporary reports whether the session has a temporary table that the request may not use.
+// A routine would read that in place of a real table of its name.
+func (r *request) hasClosedTemporary() bool {
+	for _, owner := range r.state.temporary {
+		if owner.Ring < r.subject.Ring || !r.subject.Includes(owner) {
+			return true
+		}
+	}
+	return false
+}
+
 func tablesNamed(n *needs) map[analysis.TableName]bool {
 	names := map[analysis.TableName]bool{}
 	for name := range n.Tables {
