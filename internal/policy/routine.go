@@ -61,8 +61,9 @@ func ReviewRoutines(p *Policy, s *Section, host string, lookup func(Object) (*Ro
 }
 
 // RunsAtAnotherRing reports whether a section lists a routine that exists and would not run at its ring.
+// A routine from a dump has no known definer.
 func RunsAtAnotherRing(s *Section, o Object, found *Routine) bool {
-	if found == nil || !s.Lists(o) {
+	if found == nil || found.Definer == "" || !s.Lists(o) {
 		return false
 	}
 	return slices.ContainsFunc(s.Rules, func(r Rule) bool {
