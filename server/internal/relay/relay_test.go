@@ -105,8 +105,8 @@ func replies(deprecateEOF bool) []reply {
 		{"fetch", Rows, [][]byte{row, row, end(cursor)}, status(cursor)},
 		{"empty fetch", Rows, [][]byte{end(0)}, status(0)},
 		{"prepared, bare", Prepared, [][]byte{prepared(0, 0)}, Outcome{Statement: 7}},
-		{"prepared, parameters", Prepared, [][]byte{prepared(0, 1), column, eof(0)}, Outcome{Statement: 7}},
-		{"prepared, both", Prepared, [][]byte{prepared(2, 1), column, eof(0), column, column, eof(0)}, Outcome{Statement: 7}},
+		{"prepared, parameters", Prepared, [][]byte{prepared(0, 1), column, eof(0)}, Outcome{Statement: 7, Parameters: 1}},
+		{"prepared, both", Prepared, [][]byte{prepared(2, 1), column, eof(0), column, column, eof(0)}, Outcome{Statement: 7, Parameters: 1}},
 	}
 	for form := Single; form <= Prepared; form++ {
 		all = append(all, reply{fmt.Sprint("error for form ", form), form, [][]byte{failure}, Outcome{Error: 1142}})
