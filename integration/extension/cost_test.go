@@ -123,7 +123,7 @@ func instructions(b *testing.B, s *testbed.Server, counters []counter) (counts [
 	return counts
 }
 
-// BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension and with the library's drop-in.
+// BenchmarkWordPressInstructions counts PHP's instructions for one page, with the extension, with the library's drop-in, and with both.
 func BenchmarkWordPressInstructions(b *testing.B) {
 	p, s := php82(b), testbed.Shared(b, testbed.MySQL)
 	root := installWordPress(b, p, s)
@@ -132,15 +132,21 @@ func BenchmarkWordPressInstructions(b *testing.B) {
 	plain := without.ini(b, forApplications, withOpcache)
 	labelled := p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.labels="+root+"/labels.conf")
 
+	starter := strings.NewReplacer("/var/www/wordpress", debianWordPress, "/usr/local/share/scuta-php", testbed.Path("clients/php")).
+		Replace(testbed.ReadFile(b, testbed.Path("clients/php/wordpress/labels-extension.conf")))
+	writeTree(b, root, map[string]string{"starter.conf": starter + "\ninherit:directory:" + root})
+	both := p.ini(b, forApplications, withOpcache, "scuta.subsession=0", "scuta.confine=1", "scuta.skip_missing=1", "scuta.labels="+root+"/starter.conf")
+
 	counts := instructions(b, s, []counter{
 		startCounter(b, p, plain, root, ""),
 		startCounter(b, p, plain, root, ""), // shows the noise
 		startCounter(b, p, labelled, root, ""),
 		startCounter(b, p, plain, root, "1"),
+		startCounter(b, p, both, root, "1"),
 	})
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(counts[0], "bare-instructions")
-	for i, name := range []string{"bare-again", "extension", "library"} {
+	for i, name := range []string{"bare-again", "extension", "library", "both"} {
 		b.ReportMetric(100*(counts[i+1]/counts[0]-1), name+"-%")
 	}
 }
