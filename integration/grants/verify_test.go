@@ -99,6 +99,11 @@ var flaws = []flaw{
 		says: "by SET NULL does UPDATE on app.vault.post", mend: restrictKey},
 	{schema: "ALTER TABLE vault ADD FOREIGN KEY (id) REFERENCES users (id) ON DELETE CASCADE ON UPDATE CASCADE"},
 
+	{finding: "drift/unowned-table", rules: "1/shop:ALL:OWN wp_*:*", damage: "CREATE TABLE wp_a (id INT)", says: "has no owner",
+		mend: "ALTER TABLE wp_a COMMENT '[scuta-owner dbuser/shop]'"},
+	{finding: "drift/stale-owner", rules: "1/shop:ALL:OWN wp_*:*", damage: "CREATE TABLE moved (id INT) COMMENT '[scuta-owner dbuser/shop]'", says: "dbuser/shop",
+		mend: "RENAME TABLE moved TO wp_moved"},
+	{finding: "info/future-object", rules: "1:ALL:later:*", says: "later", mend: "CREATE TABLE later (id INT)"},
 	{finding: "info/unlisted-table", schema: "CREATE DATABASE hr; CREATE TABLE hr.staff (a INT); CREATE TABLE hr.pay (a INT)", rules: "0:SELECT:hr.staff:a",
 		says: "hr.pay", mend: "DROP TABLE hr.pay"},
 }
@@ -178,7 +183,8 @@ func (f flaw) remedy(t *testing.T, s *testbed.Server, rings, remedy string) {
 }
 
 func TestTheGuideListsTheKindsThatAreTested(t *testing.T) {
-	var listed, tested []string
+	var listed []string
+	tested := []string{"forged-owner", "ungrantable-pattern"} // in owned_test.go and patterns_test.go
 	for _, row := range regexp.MustCompile("(?m)^\\| `([a-z-]+)` \\| (?:drift|bypass|info)").FindAllStringSubmatch(testbed.ReadFile(t, testbed.Path("docs/commands.md")), -1) {
 		listed = append(listed, row[1])
 	}
