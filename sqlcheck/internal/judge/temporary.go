@@ -82,7 +82,7 @@ func (r *request) checkOwnerOfTemporary(name analysis.TableName, owner ring.Subj
 // A routine would read that in place of a real table of its name.
 func (r *request) hasClosedTemporary() bool {
 	for _, owner := range r.state.temporary {
-		if owner.Ring < r.subject.Ring || !r.subject.Includes(owner) {
+		if !r.subject.Includes(owner) {
 			return true
 		}
 	}
