@@ -20,7 +20,7 @@ const (
 	maxRecordLine      = 1 << 20
 )
 
-// recordLine is one line of a record. docs/commands.md describes the format.
+// recordLine is one line of a record. The package's comment describes the format.
 // To a program that does not know ByDefault or Schema, such a line only says that the ring was used.
 type recordLine struct {
 	Version      int      `json:"v"`

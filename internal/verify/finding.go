@@ -21,7 +21,7 @@ const (
 // Finding is one result of [Verify]. Package grants publishes it by alias.
 type Finding struct {
 	Class string `json:"class"`
-	// Kind is a stable name for programs. docs/commands.md, docs/managed.md and docs/ring-file.md list them.
+	// Kind is a stable name for programs. docs/commands.md and docs/managed.md list them.
 	Kind    string `json:"kind"`
 	Subject string `json:"subject"`
 	Message string `json:"message"`

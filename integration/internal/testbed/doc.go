@@ -19,6 +19,10 @@
 // [Server.Setup] is [Server.Reset], [Server.Load], [Server.Apply] and
 // [Server.Serve] in turn; call those for another schema, ring file or flags.
 //
+// [EachMode] runs on all three servers in both modes, and fails if the proxy panics
+// or races. A test that does not depend on the server's version uses [EachModeOf]
+// with [Latest]. [NewForwarder] gives an upstream address that a test can move or cut.
+//
 // The tests of a package share one server of each flavor, started on first use,
 // so tests that change it must not run in parallel. [NewServer] gives a test a
 // server of its own, to kill or to start with other options. Whatever needs a
