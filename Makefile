@@ -85,12 +85,9 @@ fuzz:
 		go test "./$${file%/*}" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit; \
 	done
 
-# With BENCH_FLAGS, only the chosen part of integration/bench runs.
+# BENCH_FLAGS=-help tells how to run a part.
 bench: servers build
 	@$(PREBUILT) go run ./integration/bench $(BENCH_FLAGS)
-ifeq ($(BENCH_FLAGS),)
-	$(PREBUILT) go test -timeout 1h ./integration/casestudy/... -run '^$$' -bench .
-endif
 
 lint: linter deps php-ext-lint
 	@unformatted=$$(gofmt -l .); [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }

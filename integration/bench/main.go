@@ -1,7 +1,8 @@
 //go:build linux
 
 // Bench measures the proxy against a direct connection, HAProxy in TCP mode and
-// MySQL Router, all in front of one MySQL on loopback, and prints Markdown.
+// MySQL Router, all in front of one MySQL on loopback. It prints a Markdown table
+// for each question, and its progress on standard error.
 //
 // A machine's speed drifts, so no two figures from different moments are
 // compared. A round runs one workload on every target back to back, in an order
@@ -13,9 +14,9 @@ import (
 	"flag"
 	"fmt"
 	"log"
-	"os"
+	"os/exec"
+	"path/filepath"
 	"regexp"
-	"runtime"
 	"slices"
 	"strings"
 
@@ -25,35 +26,77 @@ import (
 type options struct {
 	workloads       *regexp.Regexp
 	targets         []string
+	other           string // the path of another build of the proxy
 	rounds, seconds int
+	pageCommands    bool
 }
 
 func main() {
 	log.SetFlags(0)
-	opts := options{workloads: regexp.MustCompile(""), targets: targetNames}
-	flag.IntVar(&opts.rounds, "rounds", 5, "rounds of each workload")
-	flag.IntVar(&opts.seconds, "seconds", 1, "seconds for each target in a round (twice that at 256 threads)")
-	flag.Func("workloads", "a `regexp` that chooses among\n"+strings.Join(workloadNames(), "\n"), func(value string) (err error) {
-		opts.workloads, err = regexp.Compile(value)
-		if err == nil && !slices.ContainsFunc(workloadNames(), opts.workloads.MatchString) {
-			err = errors.New("it matches no workload")
-		}
-		return err
-	})
-	flag.Func("targets", "a `list` from "+strings.Join(targetNames, ","), func(value string) error {
-		opts.targets = strings.Split(value, ",")
-		for _, name := range opts.targets {
-			if !slices.Contains(targetNames, name) {
-				return fmt.Errorf("unknown target %q", name)
-			}
-		}
-		return nil
-	})
+	o := options{workloads: regexp.MustCompile(""), targets: slices.Clone(targetNames)}
+	flag.IntVar(&o.rounds, "rounds", 5, fmt.Sprintf("rounds of each workload; delay/ has %d times as many, and page/ %d", delayRounds, pageRounds))
+	flag.IntVar(&o.seconds, "seconds", 1, "seconds for each target in a round (twice that at 256 threads and for scale)")
+	flag.BoolVar(&o.pageCommands, "page-commands", false, "log the commands that the server gets for a page")
+	flag.Func("workloads", "a `regexp` that chooses among\n"+strings.Join(workloadNames(), "\n"), o.setWorkloads)
+	flag.Func("targets", "a `list` from "+strings.Join(targetNames, ",")+"; a table's yardstick always runs", o.setTargets)
+	flag.Func("other", "the `path` of another build of the proxy, to run beside this one in the same modes", o.setOther)
 	flag.Parse()
-	if opts.rounds < 1 || opts.seconds < 1 || flag.NArg() > 0 {
+	if o.rounds < 1 || o.seconds < 1 || flag.NArg() > 0 {
 		log.Fatal("bench: -rounds and -seconds must be at least 1, and there are no arguments")
 	}
-	testbed.Main(opts)
+	for _, mode := range testbed.Modes {
+		if o.other != "" && slices.Contains(o.targets, string(mode)) {
+			o.targets = append(o.targets, otherPrefix+string(mode))
+		}
+	}
+	testbed.Main(o)
+}
+
+func (o *options) setWorkloads(value string) (err error) {
+	o.workloads, err = regexp.Compile(value)
+	if err == nil && !slices.ContainsFunc(workloadNames(), o.workloads.MatchString) {
+		return errors.New("it matches no workload")
+	}
+	return err
+}
+
+func (o *options) setTargets(value string) error {
+	o.targets = strings.Split(value, ",")
+	for _, name := range o.targets {
+		if !slices.Contains(targetNames, name) {
+			return fmt.Errorf("unknown target %q", name)
+		}
+	}
+	return nil
+}
+
+func (o *options) setOther(value string) (err error) {
+	o.other, err = filepath.Abs(value)
+	if err == nil {
+		_, err = exec.LookPath(o.other)
+	}
+	return err
+}
+
+// workloadNames lists all that -workloads chooses among.
+func workloadNames() []string {
+	return slices.Concat(sharedServerWorkloads(), []string{scaleWorkload}, pageWorkloads)
+}
+
+func sharedServerWorkloads() []string {
+	var names []string
+	for _, c := range comparisons() {
+		for _, w := range c.workloads {
+			names = append(names, w.name)
+		}
+	}
+	for _, d := range delays {
+		names = append(names, d.name)
+	}
+	for _, p := range memoryProbes {
+		names = append(names, p.name)
+	}
+	return names
 }
 
 // Run makes options what testbed.Main runs.
@@ -65,87 +108,31 @@ func (o options) Run() int {
 }
 
 func (o options) measure(t *scope) {
-	server := startServer(t)
-	printMachine(t, server, o)
-	if results := o.measureSpeed(t, server); len(results) > 0 {
-		printSpeed(results, o.targets)
-	}
-	o.measureMemory(t, server)
-}
-
-// result holds one workload's samples by target, one for each round.
-type result struct {
-	workload workload
-	samples  map[string][]sample
-}
-
-func (o options) measureSpeed(t *scope, server *testbed.Server) []result {
-	var targets []target
-	for _, name := range o.targets {
-		targets = append(targets, startTarget(t, server, name))
-	}
-	var results []result
-	for _, w := range workloads() {
-		if !o.workloads.MatchString(w.name) {
-			continue
+	printMachine(t, o)
+	part := func(workloads []string, measure func(*scope)) {
+		if slices.ContainsFunc(workloads, o.workloads.MatchString) {
+			t.nested("the benchmark", measure)
 		}
-		r := result{w, map[string][]sample{}}
-		for round := range o.rounds {
-			progress := fmt.Sprintf("%s, round %d, %s:", w.name, round+1, w.unit)
-			for i := range targets {
-				to := targets[(round+i)%len(targets)]
-				s := w.run(t, to, o.seconds)
-				r.samples[to.name] = append(r.samples[to.name], s)
-				progress += fmt.Sprintf(" %s %.0f", to.name, s.rate)
-			}
-			log.Print(progress)
+	}
+	part(pageWorkloads, o.measurePages)
+	part(sharedServerWorkloads(), func(t *scope) {
+		bed := o.startSysbenchBed(t)
+		o.measureDelay(t, bed)
+		for _, c := range comparisons() {
+			o.compare(t, bed, c)
 		}
-		results = append(results, r)
+		o.measureMemory(t, bed)
+	})
+	part([]string{scaleWorkload}, o.measureScale)
+}
+
+// columns returns the yardstick, if there is one, and then the chosen targets but for some.
+func (o options) columns(yardstick string, without ...string) []string {
+	names := slices.DeleteFunc(slices.Clone(o.targets), func(name string) bool {
+		return name == yardstick || slices.Contains(without, name)
+	})
+	if yardstick == "" {
+		return names
 	}
-	return results
-}
-
-// scope is to this program what a *testing.T is to a test.
-type scope struct {
-	cleanups []func()
-	failed   bool
-}
-
-// within runs f and then its cleanups, and reports whether all went well.
-func within(f func(*scope)) bool {
-	s := &scope{}
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		defer func() {
-			for _, cleanup := range s.cleanups {
-				defer cleanup()
-			}
-		}()
-		f(s)
-	}()
-	<-done
-	return !s.failed
-}
-
-func (s *scope) Helper()                         {}
-func (s *scope) Cleanup(f func())                { s.cleanups = append(s.cleanups, f) }
-func (s *scope) Failed() bool                    { return s.failed }
-func (s *scope) Skip(args ...any)                { s.Fatalf("%s", fmt.Sprint(args...)) }
-func (s *scope) Logf(format string, args ...any) { fmt.Fprintf(os.Stderr, format+"\n", args...) }
-
-func (s *scope) Errorf(format string, args ...any) {
-	s.failed = true
-	s.Logf("bench: "+format, args...)
-}
-
-func (s *scope) Fatalf(format string, args ...any) {
-	s.Errorf(format, args...)
-	runtime.Goexit()
-}
-
-func (s *scope) must(err error) {
-	if err != nil {
-		s.Fatalf("%v", err)
-	}
+	return append([]string{yardstick}, names...)
 }

@@ -3,10 +3,13 @@
 package main
 
 import (
+	"context"
+	"database/sql"
+	"errors"
 	"fmt"
 	"log"
-	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
@@ -15,44 +18,37 @@ import (
 const (
 	mostIdleSessions = 10_000
 	spareSessions    = 50
+	loginsAtOnce     = 8
 )
 
 // memoryProbes each get a new relay, since a process keeps memory that it once needed.
 var memoryProbes = []struct {
-	name string
-	run  func(t *scope, to target) (what, amount string)
+	name    string
+	run     func(t *scope, to target) (what, amount string)
+	without []string
 }{
-	{"memory/idle/1000", idleSessions(1000)},
-	{"memory/idle/10000", idleSessions(mostIdleSessions)},
-	{"memory/large-result", streamingPeak},
+	{"memory/idle/1000", idleSessions(1000), []string{direct}},
+	{"memory/idle/10000", idleSessions(mostIdleSessions), []string{direct, router}},
+	{"memory/large-result", streamingPeak, []string{direct, router}},
 }
 
-func (o options) measureMemory(t *scope, server *testbed.Server) {
-	relays := slices.DeleteFunc(slices.Clone(o.targets), func(name string) bool { return name == direct })
-	var rows [][]string
+func (o options) measureMemory(t *scope, b bed) {
+	var growth testbed.Table
 	for _, probe := range memoryProbes {
-		if len(relays) == 0 || !o.workloads.MatchString(probe.name) {
+		if !o.workloads.MatchString(probe.name) {
 			continue
 		}
-		row := []string{""}
-		for _, name := range relays {
-			ok := within(func(t *scope) {
-				to := startTarget(t, server, name)
-				useSession(t, to) // what the first session sets up is not a cost of each
+		for _, name := range o.columns("", probe.without...) {
+			t.nested(probe.name+" on "+name, func(t *scope) {
+				to := b.start(t, name, setup{})
+				openSessions(t, to, 1) // what the first session sets up is not a cost of each
 				what, amount := probe.run(t, to)
-				row = append(row, amount)
-				row[0] = what
+				growth.Set(what, name, amount)
 				log.Printf("%s: %s %s", probe.name, name, amount)
 			})
-			if !ok {
-				t.Fatalf("%s failed on %s", probe.name, name)
-			}
 		}
-		rows = append(rows, row)
 	}
-	if len(rows) > 0 {
-		printTable("Growth of the relay's resident memory", append([]string{"Load"}, relays...), rows)
-	}
+	printTable("Growth of the relay's resident memory", "Measured once, in a new process. An idle session has run one query.", growth)
 }
 
 func idleSessions(wanted int) func(*scope, target) (string, string) {
@@ -63,9 +59,7 @@ func idleSessions(wanted int) func(*scope, target) (string, string) {
 			what += " (all that the open-file limit allows)"
 		}
 		before := memoryKiB(t, to, "VmRSS")
-		for range count {
-			useSession(t, to)
-		}
+		openSessions(t, to, count)
 		time.Sleep(2 * time.Second)
 		return what, fmt.Sprintf("%.1f KiB", (memoryKiB(t, to, "VmRSS")-before)/float64(count))
 	}
@@ -77,9 +71,32 @@ func streamingPeak(t *scope, to target) (string, string) {
 	return "a 1 GB result, at its peak", fmt.Sprintf("%.1f MiB", (memoryKiB(t, to, "VmHWM")-before)/1024)
 }
 
-// useSession logs in, runs a query and leaves the session open.
-func useSession(t *scope, to target) {
-	testbed.Value(t, testbed.Conn(t, to.dsn()), "SELECT c FROM sbtest1 WHERE id = 1")
+// openSessions logs in, a few at a time, runs a query in each session and leaves it open until t ends.
+func openSessions(t *scope, to target, count int) {
+	db := testbed.Open(t, to.dsn())
+	db.SetMaxIdleConns(0) // so that closing a session really logs out
+	sessions := make([]*sql.Conn, count)
+	failures := make([]error, loginsAtOnce)
+	var logins sync.WaitGroup
+	for worker := range loginsAtOnce {
+		logins.Go(func() {
+			for i := worker; i < count && failures[worker] == nil; i += loginsAtOnce {
+				sessions[i], failures[worker] = db.Conn(context.Background())
+				if failures[worker] == nil {
+					_, failures[worker] = testbed.TryQuery(sessions[i], "SELECT c FROM sbtest1 WHERE id = 1")
+				}
+			}
+		})
+	}
+	logins.Wait()
+	t.Cleanup(func() {
+		for _, session := range sessions {
+			if session != nil {
+				_ = session.Close()
+			}
+		}
+	})
+	t.must(errors.Join(failures...))
 }
 
 func memoryKiB(t *scope, to target, field string) float64 {

@@ -7,14 +7,13 @@ import (
 	"os/exec"
 	"regexp"
 	"runtime"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
 
-func printMachine(t *scope, server *testbed.Server, o options) {
+func printMachine(t *scope, o options) {
 	version := func(tool, flag string) string {
 		output := testbed.Exec(t, exec.Command(testbed.Tool(t, tool), flag)).OK(t).Stdout
 		return regexp.MustCompile(`\b\d+\.\d+\.\d+`).FindString(output)
@@ -24,47 +23,10 @@ func printMachine(t *scope, server *testbed.Server, o options) {
 		runtime.NumCPU(), procField(t, "/proc/cpuinfo", "model name"), memory,
 		strings.TrimSpace(testbed.ReadFile(t, "/proc/sys/kernel/osrelease")))
 	fmt.Printf("Software: MySQL %s, MySQL Router %s, HAProxy %s, sysbench %s, PHP %s, %s.\n",
-		testbed.Value(t, server.Admin, "SELECT VERSION()"), version("mysqlrouter", "--version"), version("haproxy", "-v"),
+		version("mysqld", "--version"), version("mysqlrouter", "--version"), version("haproxy", "-v"),
 		version("sysbench", "--version"), version("php", "--version"), runtime.Version())
-	fmt.Printf("Medians of %d paired rounds of %d s (twice that at 256 threads), with the least and greatest in brackets.\n", o.rounds, o.seconds)
-}
-
-func printSpeed(results []result, targets []string) {
-	table := func(title string, without []string, cell func(r result, target string) string) {
-		columns := slices.DeleteFunc(slices.Clone(targets), func(name string) bool { return slices.Contains(without, name) })
-		var rows [][]string
-		for _, r := range results {
-			row := []string{r.workload.name}
-			for _, target := range columns {
-				row = append(row, cell(r, target))
-			}
-			rows = append(rows, row)
-		}
-		printTable(title, append([]string{"Workload"}, columns...), rows)
-	}
-	throughput := func(base string) func(result, string) string {
-		return func(r result, target string) string {
-			if target == base {
-				return fmt.Sprintf("%.0f %s", median(r.samples[base], func(s sample) float64 { return s.rate }), r.workload.unit)
-			}
-			return ratio(r.samples[target], r.samples[base])
-		}
-	}
-
-	// Without HAProxy or a direct connection, the first target is the yardstick.
-	bases := slices.DeleteFunc([]string{haproxy, direct}, func(name string) bool { return !slices.Contains(targets, name) })
-	if len(bases) == 0 {
-		bases = targets[:1]
-	}
-	for _, base := range bases {
-		table("Throughput relative to "+base, nil, throughput(base))
-	}
-	table("99th percentile latency of a transaction or request", nil, func(r result, target string) string {
-		return duration(median(r.samples[target], func(s sample) time.Duration { return s.p99 }))
-	})
-	table("The relay's CPU time for each query", []string{direct}, func(r result, target string) string {
-		return duration(median(r.samples[target], func(s sample) time.Duration { return s.cpu }))
-	})
+	fmt.Printf("Medians of %d paired rounds of %d s (twice that at 256 threads and for scale), unless a table says otherwise. "+
+		"Brackets hold a median's 95%% interval, which for a few rounds is the least and the greatest.\n", o.rounds, o.seconds)
 }
 
 // ratio compares two targets round by round.
@@ -73,17 +35,26 @@ func ratio(samples, base []sample) string {
 	for round := range ratios {
 		ratios[round] = samples[round].rate / base[round].rate
 	}
-	middle := median(ratios, func(r float64) float64 { return r })
-	return fmt.Sprintf("%.2f (%.2f–%.2f)", middle, slices.Min(ratios), slices.Max(ratios))
+	low, high := testbed.MedianInterval(ratios)
+	return fmt.Sprintf("%.2f (%.2f–%.2f)", testbed.Median(ratios), low, high)
 }
 
-func median[S any, N ~int64 | ~float64](samples []S, value func(S) N) N {
-	values := make([]N, len(samples))
+func cost(samples []sample) string {
+	p99 := median(samples, func(s sample) float64 { return float64(s.p99) })
+	cpu := median(samples, func(s sample) float64 { return float64(s.cpu) })
+	return duration(time.Duration(p99)) + ", " + duration(time.Duration(cpu))
+}
+
+func medianRate(samples []sample) float64 {
+	return median(samples, func(s sample) float64 { return s.rate })
+}
+
+func median(samples []sample, value func(sample) float64) float64 {
+	values := make([]float64, len(samples))
 	for i, s := range samples {
 		values[i] = value(s)
 	}
-	slices.Sort(values)
-	return (values[(len(values)-1)/2] + values[len(values)/2]) / 2
+	return testbed.Median(values)
 }
 
 func duration(d time.Duration) string {
@@ -97,9 +68,13 @@ func duration(d time.Duration) string {
 	}
 }
 
-func printTable(title string, header []string, rows [][]string) {
-	fmt.Printf("\n### %s\n\n| %s |\n|---|%s\n", title, strings.Join(header, " | "), strings.Repeat("--:|", len(header)-1))
-	for _, row := range rows {
-		fmt.Printf("| %s |\n", strings.Join(row, " | "))
+// printTable prints nothing for a table without cells.
+func printTable(title, note string, table testbed.Table) {
+	if rows := table.Markdown("Workload"); rows != "" {
+		printSection(title, note, rows)
 	}
+}
+
+func printSection(title, note, rows string) {
+	fmt.Printf("\n## %s\n\n%s\n\n%s", title, note, rows)
 }

@@ -7,7 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"syscall"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -19,73 +19,91 @@ const (
 	direct  = "direct"
 	haproxy = "haproxy"
 	router  = "router"
+
+	// otherPrefix and a mode name a target that runs the build of -other.
+	otherPrefix = "other-"
+
+	downgradeTag = "/*scuta:ring=1*/ "
 )
 
 var targetNames = []string{direct, haproxy, router, string(testbed.Reconnect), string(testbed.Parse)}
 
-const (
-	tableRows  = 100_000
-	directUser = "bench"
+// link says where there is TLS. With either kind, a direct connection has it.
+type link int
 
-	// The load runs in ring 1, since a ring that holds the whole database is
-	// spared some checks. directUser has the same grants.
-	ringFile = "[dbuser]\n0:ALL:*:*\n1:ALL:sbtest1:*\n1:SELECT:filler:*\n"
+const (
+	plainText   link = iota
+	tlsToServer      // the client reaches the proxy in plain text
+	tlsOnBothLegs
 )
+
+// setup is how a workload reaches its targets.
+type setup struct {
+	link link
+	// downgrade logs in to the proxy at ring 0, and puts downgradeTag before the statements of every target.
+	downgrade bool
+}
 
 // target is a way to reach the server.
 type target struct {
 	name, addr, user string
-	pid              int // of the relay; 0 if there is none
+	tag              string         // goes before each statement
+	certs            *testbed.Certs // nil if the client speaks plain text
+	pid              int            // of the relay; 0 if there is none
 }
 
-// sessionLimit is how many sessions every program is set up for: a few more
-// than the largest workload opens, if a relay may have two sockets for each.
-func sessionLimit(t *scope) int {
-	var limit syscall.Rlimit
-	t.must(syscall.Getrlimit(syscall.RLIMIT_NOFILE, &limit))
-	limit.Cur = limit.Max // children inherit only a limit that was set explicitly
-	t.must(syscall.Setrlimit(syscall.RLIMIT_NOFILE, &limit))
-	return int(min(mostIdleSessions+spareSessions, limit.Max/2-50))
-}
-
-func startServer(t *scope) *testbed.Server {
-	s := testbed.NewServer(t, testbed.MySQL, "--innodb-buffer-pool-size=512M", "--innodb-redo-log-capacity=512M",
-		fmt.Sprintf("--max-connections=%d", sessionLimit(t)+2000))
-	prepare := sysbenchCommand(t, target{addr: s.Addr, user: directUser}, "oltp_point_select", "prepare")
-	s.Exec(t,
-		fmt.Sprintf("CREATE USER %s IDENTIFIED BY '%s'", directUser, testbed.Password),
-		"CREATE TABLE filler (id INT PRIMARY KEY, payload VARBINARY(1024))",
-		`INSERT INTO filler WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 999)
-			SELECT i, RANDOM_BYTES(1000) FROM n`,
-		"GRANT SELECT ON filler TO "+directUser,
-		"GRANT ALL ON sbtest1 TO "+directUser)
-	testbed.Exec(t, prepare).OK(t)
-	return s
-}
-
-func startTarget(t *scope, s *testbed.Server, name string) target {
-	switch limit := sessionLimit(t); name {
-	case direct:
-		return target{name: name, addr: s.Addr, user: directUser}
-	case haproxy:
-		addr, process := testbed.BlindRelay(t, s.Addr, limit)
-		return target{name, addr, directUser, process.Pid()}
-	case router:
-		addr, program := testbed.FreeAddr(t), testbed.Tool(t, "mysqlrouter")
-		config := fmt.Sprintf(routerConfig, testbed.TempDir(t), limit, routerPlugins(program), testbed.Port(addr), s.Addr)
-		process := testbed.Start(t, exec.Command(program, "--config", testbed.WriteFile(t, "router.conf", config)))
-		process.WaitListening(t, addr)
-		return target{name, addr, directUser, process.Pid()}
-	default:
-		rings := testbed.WriteFile(t, "rings.conf", ringFile)
-		s.Apply(t, rings)
-		proxy := s.Serve(t, testbed.Config{
-			Mode:  testbed.Mode(name),
-			Rings: rings,
-			Args:  []string{"--max-sessions", strconv.Itoa(limit)},
-		})
-		return target{name, proxy.Addr, testbed.User + ".1", proxy.Pid()}
+func (b bed) start(t *scope, name string, how setup) target {
+	to := target{name: name, addr: b.Addr, user: directUser}
+	if how.downgrade {
+		to.tag = downgradeTag
 	}
+	if how.link != plainText {
+		to.certs = &b.certs
+	}
+	var process *testbed.Process
+	switch name {
+	case direct:
+		return to
+	case haproxy:
+		to.addr, process = testbed.BlindRelay(t, b.Addr, sessionLimit(t))
+	case router:
+		to.addr, process = b.startRouter(t, how.link)
+	default:
+		proxy := b.startProxy(t, name, how.link)
+		to.addr, process = proxy.Addr, proxy.Process
+		to.user = b.user + ".1"
+		if how.downgrade {
+			to.user = b.user + ".0"
+		}
+		if how.link == tlsToServer {
+			to.certs = nil
+		}
+	}
+	to.pid = process.Pid()
+	return to
+}
+
+// startProxy runs a proxy until t ends, and fails t unless all its statements ran at ring 1.
+func (b bed) startProxy(t *scope, name string, l link) *testbed.Proxy {
+	mode, isOther := strings.CutPrefix(name, otherPrefix)
+	config := testbed.Config{Mode: testbed.Mode(mode), Rings: b.rings, Args: []string{"--max-sessions", strconv.Itoa(sessionLimit(t))}}
+	if isOther {
+		config.Binary = b.other
+	}
+	if l != plainText {
+		config.Args = append(config.Args, "--upstream-ca", b.certs.CA)
+	}
+	if l == tlsOnBothLegs {
+		config.Args = append(config.Args, "--require-tls", "--tls-cert", b.certs.Cert, "--tls-key", b.certs.Key)
+	}
+	proxy := b.Serve(t, config)
+	t.Cleanup(func() {
+		const statements = "scuta_statements_total"
+		if !t.failed && proxy.Metric(t, statements, `ring="1"`, `verdict="allowed"`) != proxy.Metric(t, statements) {
+			t.Errorf("%s denied a statement, or ran one outside ring 1", name)
+		}
+	})
+	return proxy
 }
 
 const routerConfig = `[DEFAULT]
@@ -99,8 +117,27 @@ bind_address = 127.0.0.1
 bind_port = %[4]s
 destinations = %[5]s
 routing_strategy = first-available
-client_ssl_mode = PASSTHROUGH
+%[6]s
 `
+
+const routerTLS = `client_ssl_mode = REQUIRED
+client_ssl_cert = %s
+client_ssl_key = %s
+server_ssl_mode = REQUIRED
+server_ssl_verify = VERIFY_CA
+server_ssl_ca = %s`
+
+func (b bed) startRouter(t *scope, l link) (string, *testbed.Process) {
+	tls := "client_ssl_mode = PASSTHROUGH"
+	if l == tlsOnBothLegs {
+		tls = fmt.Sprintf(routerTLS, b.certs.Cert, b.certs.Key, b.certs.CA)
+	}
+	addr, program := testbed.FreeAddr(t), testbed.Tool(t, "mysqlrouter")
+	config := fmt.Sprintf(routerConfig, testbed.TempDir(t), sessionLimit(t), routerPlugins(program), testbed.Port(addr), b.Addr, tls)
+	process := testbed.Start(t, exec.Command(program, "--config", testbed.WriteFile(t, "router.conf", config)))
+	process.WaitListening(t, addr)
+	return addr, process
+}
 
 // routerPlugins tells a Router that servers.sh unpacked where its plugins are.
 func routerPlugins(program string) string {

@@ -2,12 +2,16 @@ package casestudy
 
 import (
 	"bytes"
+	"flag"
+	"fmt"
 	"io"
-	"math"
 	"math/rand/v2"
 	"net"
 	"net/http"
+	"os"
+	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"testing"
 	"time"
@@ -15,94 +19,88 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/integration/internal/testbed"
 )
 
-const (
-	warmUpRounds = 20
-	// pageRounds is the number of rounds for each of b.N, enough to tell 1% apart on a quiet machine.
-	pageRounds = 200
+// integration/bench sets these from its own flags.
+var (
+	pageWorkloads = flag.String("page-workloads", "", "a regexp that chooses among page/{wordpress,mediawiki}/{plain,tls}")
+	pageTargets   = flag.String("page-targets", "haproxy,reconnect,parse", "what to compare with a direct connection")
+	pageRounds    = flag.Int("page-rounds", 150, "how often a page is timed in each way")
+	otherBinary   = flag.String("page-other", "", "the build of the targets other-reconnect and other-parse")
+	showCommands  = flag.Bool("page-commands", false, "print the commands that the server gets for a page")
 )
 
-// BenchmarkWordPressPage times a post with comments. Only the proxy's side has the drop-in.
-func BenchmarkWordPressPage(b *testing.B) {
-	s := testbed.Shared(b, testbed.MySQL)
-	s.Reset(b)
-	site, direct := startWordPress(b, debianWordPress), directly(b, s, "wordpress")
-	site.install(b, direct, "shop-finder")
-	s.Exec(b, "ALTER TABLE wp_shops COMMENT '[scuta-owner wordpress/shop-finder]'")
-	comparePageTime(b, s, site.phpApp, direct, wordPressStarter("rings.conf"), "/?p=1", "Shops listed: 2")
+const warmUpRounds = 5
+
+// BenchmarkPageTime prints a Markdown table of how much longer a page takes than on a direct connection.
+func BenchmarkPageTime(b *testing.B) {
+	chosen := regexp.MustCompile(*pageWorkloads)
+	certs := testbed.NewCerts(b)
+	bed := pageBed{testbed.NewServer(b, testbed.MySQL, certs.ServerOptions()...), certs.CA, filepath.Join(testbed.TempDir(b), "scuta.so")}
+	testbed.Exec(b, exec.Command(testbed.Path("clients/php/ext/build.sh"), bed.extension)).OK(b)
+
+	var table testbed.Table
+	for _, app := range []struct {
+		name    string
+		install func(*testing.B, *testbed.Server) timedSite
+	}{{"wordpress", timedWordPress}, {"mediawiki", timedMediaWiki}} {
+		links := slices.DeleteFunc([]string{"plain", "tls"}, func(link string) bool { return !chosen.MatchString("page/" + app.name + "/" + link) })
+		if len(links) == 0 {
+			continue
+		}
+		bed.server.Reset(b)
+		site := app.install(b, bed.server)
+		bed.server.Apply(b, site.rings)
+		for _, link := range links {
+			b.Run(app.name+"/"+link, func(b *testing.B) { bed.compare(b, site, link == "tls", &table) })
+		}
+	}
+	fmt.Print("\n", table.Markdown("Way"))
 }
 
-// BenchmarkMediaWikiPage times an anonymous view of the main page.
-func BenchmarkMediaWikiPage(b *testing.B) {
-	s := testbed.Shared(b, testbed.MySQL)
-	s.Reset(b)
-	direct := directly(b, s, "wiki")
-	wiki := installMediaWiki(b, direct, "wiki")
-	comparePageTime(b, s, wiki.phpApp, direct, mediaWikiExample("rings.conf"), wikiPage("Main_Page"), "MediaWiki has been installed")
+// compare requests a page in rounds, once in each way in a shuffled order, and compares
+// each request with the direct one of its round.
+func (p pageBed) compare(b *testing.B, site timedSite, tls bool, table *testbed.Table) {
+	ways := p.startWays(b, site, tls)
+	timeRounds(b, site, ways, warmUpRounds)
+	times := timeRounds(b, site, ways, *pageRounds)
+	commands := countCommands(b, p.server, site, ways)
+
+	column := site.title
+	if tls {
+		column += ", database over TLS"
+	}
+	table.Set("direct", column, fmt.Sprintf("%.1f ms", testbed.Median(times[0])))
+	for i, w := range ways {
+		w.checkOPcache(b, site)
+		w.checkRings(b, site)
+		fmt.Fprintf(os.Stderr, "%s: %s: the server gets %.0f commands\n", column, w.name, commands[i])
+		if i > 0 {
+			table.Set(w.name, column, pairedRatio(times[i], times[0]))
+		}
+	}
 }
 
-// comparePageTime requests a page in rounds, once by each route in a shuffled order, and compares
-// each mode with the direct request of the same round. A second direct request shows the noise,
-// and one through HAProxy what any relay costs.
-// The server is always reached by TCP; a proxy beside the application can be reached by a Unix socket.
-func comparePageTime(b *testing.B, s *testbed.Server, app *phpApp, direct route, rings, path, want string) {
-	s.Apply(b, rings)
-	blind, _ := testbed.BlindRelay(b, direct.addr, 100)
-	names, routes := []string{"direct", "direct again", "haproxy"}, []route{direct, direct, {addr: blind}}
-	for _, mode := range testbed.Modes {
-		overTCP := s.Serve(b, testbed.Config{Mode: mode, Rings: rings})
-		socket := filepath.Join(testbed.TempDir(b), "proxy.sock")
-		overSocket := s.Serve(b, testbed.Config{Mode: mode, Rings: rings, Args: []string{"--listen", socket}})
-		names = append(names, string(mode), string(mode)+"-socket")
-		routes = append(routes, through(overTCP), route{"localhost:" + socket, overSocket})
-	}
-	order := rand.New(rand.NewPCG(1, 1))
-	measure := func(rounds int) [][]float64 {
-		times := make([][]float64, len(routes))
-		for range rounds {
-			for _, i := range order.Perm(len(routes)) {
-				times[i] = append(times[i], timePage(b, app, routes[i], path, want))
-			}
-		}
-		return times
-	}
-	statements := func() float64 { return routes[len(routes)-1].proxy.Metric(b, "scuta_statements_total") }
-
-	measure(warmUpRounds)
-	rounds, before := pageRounds*b.N, statements()
-	times := measure(rounds)
-	perPage := (statements() - before) / float64(rounds)
-
-	milliseconds := slices.Sorted(slices.Values(times[0]))[rounds/2]
-	b.Logf("%d rounds; a direct page takes %.1f ms and %.0f statements", rounds, milliseconds, perPage)
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(milliseconds, "direct-ms")
-	b.ReportMetric(perPage, "queries/page")
-	for i := 1; i < len(routes); i++ {
-		ratios := make([]float64, rounds)
-		for round := range ratios {
-			ratios[round] = times[i][round] / times[0][round]
-		}
-		slices.Sort(ratios)
-		// A median's rank has a standard deviation of half the root of the count.
-		middle, margin := rounds/2, int(math.Ceil(1.96*math.Sqrt(float64(rounds))/2))
-		b.Logf("%-16s / direct: median %.3f (95%% interval %.3f–%.3f, quartiles %.3f–%.3f)", names[i],
-			ratios[middle], ratios[middle-margin], ratios[middle+margin], ratios[rounds/4], ratios[rounds*3/4])
-		if routes[i].proxy != nil {
-			expectDenials(b, routes[i].proxy)
-			b.ReportMetric(ratios[middle], names[i]+"/direct")
+// timeRounds returns the times by way and round.
+func timeRounds(b *testing.B, site timedSite, ways []way, rounds int) [][]float64 {
+	times := make([][]float64, len(ways))
+	for range rounds {
+		for _, i := range rand.Perm(len(ways)) {
+			times[i] = append(times[i], ways[i].timePage(b, site))
 		}
 	}
+	return times
 }
 
 // timePage returns the milliseconds until PHP closes the connection. An HTTP client would
 // return at the page's last byte, and charge the work that follows it to the next request.
-func timePage(b *testing.B, app *phpApp, r route, path, want string) float64 {
-	request, err := http.NewRequest(http.MethodGet, "http://"+app.addr+path, nil)
+func (w way) timePage(b *testing.B, site timedSite) float64 {
+	// All ways name one host, so that they render the same page and share the application's caches.
+	request, err := http.NewRequest(http.MethodGet, "http://127.0.0.1"+site.path, nil)
 	succeed(b, err)
-	request.Header, request.Close = r.header(), true
+	request.Header = w.route.header()
+	request.Close = true
 
 	start := time.Now()
-	conn, err := net.Dial("tcp", app.addr)
+	conn, err := net.Dial("tcp", w.app.addr)
 	succeed(b, err)
 	defer conn.Close()
 	succeed(b, conn.SetDeadline(start.Add(time.Minute)))
@@ -110,8 +108,18 @@ func timePage(b *testing.B, app *phpApp, r route, path, want string) float64 {
 	response, err := io.ReadAll(conn)
 	elapsed := time.Since(start)
 	succeed(b, err)
-	if !bytes.Contains(response, []byte(want)) {
-		b.Fatalf("%s lacks %q:\n%.3000s", path, want, textOf(string(response)))
+	if !bytes.Contains(response, []byte(site.want)) {
+		b.Fatalf("%s: %s lacks %q:\n%.3000s", w.name, site.path, site.want, textOf(string(response)))
 	}
 	return elapsed.Seconds() * 1000
+}
+
+// pairedRatio gives the median of the rounds' ratios, with its 95% interval.
+func pairedRatio(times, base []float64) string {
+	ratios := make([]float64, len(times))
+	for round := range ratios {
+		ratios[round] = times[round] / base[round]
+	}
+	low, high := testbed.MedianInterval(ratios)
+	return fmt.Sprintf("%.3f (%.2f–%.2f)", testbed.Median(ratios), low, high)
 }

@@ -33,6 +33,7 @@ type Config struct {
 	Database string   // [Database] if empty
 	Args     []string // more flags for serve
 	Env      []string // as [Command] takes it
+	Binary   string   // the path of another build of the proxy; this tree's if empty
 }
 
 // Proxy is a running `scuta-dbproxy serve`.
@@ -81,7 +82,9 @@ func Serve(t T, upstream string, config Config) *Proxy {
 	if config.Mode == Parse {
 		env = append(env, "SCUTA_UPSTREAM_USER="+UpstreamUser)
 	}
-	p.Process = Start(t, Command(t, append(env, config.Env...), append([]string{"serve"}, config.Args...)...))
+	cmd := Command(t, append(env, config.Env...), append([]string{"serve"}, config.Args...)...)
+	cmd.Path = cmp.Or(config.Binary, cmd.Path)
+	p.Process = Start(t, cmd)
 	p.Addr = fmt.Sprint(p.WaitLog(t, "listening", 1)["address"])
 	if entries := p.LogEntries("admin listening"); len(entries) > 0 {
 		p.AdminAddr = fmt.Sprint(entries[0]["address"])
