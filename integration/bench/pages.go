@@ -3,8 +3,9 @@
 package main
 
 import (
+	"bufio"
 	"fmt"
-	"os"
+	"log"
 	"os/exec"
 	"strings"
 
@@ -22,19 +23,20 @@ func (o options) measurePages(t *scope) {
 		"-page-workloads="+o.workloads.String(), "-page-targets="+strings.Join(o.targets, ","), "-page-other="+o.other,
 		fmt.Sprintf("-page-rounds=%d", o.rounds*pageRounds), fmt.Sprintf("-page-commands=%t", o.pageCommands))
 	cmd.Dir = testbed.Path("integration/casestudy")
-	var output strings.Builder
-	cmd.Stdout, cmd.Stderr = &output, &output
-	err := cmd.Run()
+	pipe, err := cmd.StdoutPipe()
+	t.must(err)
+	cmd.Stderr = cmd.Stdout
+	t.must(cmd.Start())
 
 	var rows string
-	for line := range strings.Lines(output.String()) {
-		if strings.HasPrefix(line, "|") {
-			rows += line
+	for lines := bufio.NewScanner(pipe); lines.Scan(); {
+		if strings.HasPrefix(lines.Text(), "|") {
+			rows += lines.Text() + "\n"
 		} else {
-			fmt.Fprint(os.Stderr, line)
+			log.Print(lines.Text())
 		}
 	}
-	t.must(err)
+	t.must(cmd.Wait())
 	printSection("Page time relative to a direct connection", fmt.Sprintf("%d shuffled rounds, on PHP with OPcache. "+
 		"Through the proxy, WordPress has the library's drop-in, and MediaWiki logs in at ring 2. "+
 		"With TLS, PHP reaches the proxy beside it in plain text.", o.rounds*pageRounds), rows)
