@@ -9,17 +9,19 @@
 //
 // # Settings
 //
-//		SUITES_HALF=tune SUITES_SERVER=mariadb11 SUITES_REPORT=/tmp/suites.md make server-suites
+//	SUITES_HALF=tune SUITES_SERVER=mariadb11 SUITES_REPORT=/tmp/suites.md make server-suites
 //
-//	  - SUITES_HALF is tune, report or all (the default). A hash of a file's name
-//	    decides its half, the same on each server. Correct the checker against tune
-//	    only, so that report stays a blind measure.
-//	  - SUITES_SERVER is one flavor, in place of all three.
-//	  - SUITES_FILES is a regular expression for names such as main/join.test.
-//	  - SUITES_STATEMENTS (200) is about the most queries and DML to take from one
-//	    file. A large number takes all.
-//	  - SUITES_REPORT names a file for every disagreement, grouped by cause, with the
-//	    shortest statement first.
+// These variables choose what runs:
+//
+//   - SUITES_HALF is tune, report or all (the default). A hash of a file's name
+//     decides its half, the same on each server. Correct the checker against tune
+//     only, so that report stays a blind measure.
+//   - SUITES_SERVER is one flavor, in place of all three.
+//   - SUITES_FILES is a regular expression for names such as main/join.test.
+//   - SUITES_STATEMENTS (200) is about the most queries and DML to take from one
+//     file. A large number takes all.
+//   - SUITES_REPORT names a file for every disagreement, grouped by cause, with the
+//     shortest statement first.
 //
 // The run is faster with TMPDIR=/dev/shm, which keeps the servers' data in memory.
 //
