@@ -80,10 +80,10 @@ func (o *options) setOther(value string) (err error) {
 
 // workloadNames lists all that -workloads chooses among.
 func workloadNames() []string {
-	return slices.Concat(sharedServerWorkloads(), []string{scaleWorkload}, pageWorkloads)
+	return slices.Concat(pageWorkloads, speedWorkloads(), []string{scaleWorkload}, memoryWorkloads())
 }
 
-func sharedServerWorkloads() []string {
+func speedWorkloads() []string {
 	var names []string
 	for _, c := range comparisons() {
 		for _, w := range c.workloads {
@@ -92,9 +92,6 @@ func sharedServerWorkloads() []string {
 	}
 	for _, d := range delays {
 		names = append(names, d.name)
-	}
-	for _, p := range memoryProbes {
-		names = append(names, p.name)
 	}
 	return names
 }
@@ -115,15 +112,15 @@ func (o options) measure(t *scope) {
 		}
 	}
 	part(pageWorkloads, o.measurePages)
-	part(sharedServerWorkloads(), func(t *scope) {
+	part(speedWorkloads(), func(t *scope) {
 		bed := o.startSysbenchBed(t)
 		o.measureDelay(t, bed)
 		for _, c := range comparisons() {
 			o.compare(t, bed, c)
 		}
-		o.measureMemory(t, bed)
 	})
 	part([]string{scaleWorkload}, o.measureScale)
+	part(memoryWorkloads(), o.measureMemory)
 }
 
 // columns returns the yardstick, if there is one, and then the chosen targets but for some.

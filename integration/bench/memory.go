@@ -28,11 +28,21 @@ var memoryProbes = []struct {
 	without []string
 }{
 	{"memory/idle/1000", idleSessions(1000), []string{direct}},
-	{"memory/idle/10000", idleSessions(mostIdleSessions), []string{direct, router}},
+	{"memory/idle/10000", idleSessions(mostIdleSessions), []string{direct, haproxy, router}},
 	{"memory/large-result", streamingPeak, []string{direct, router}},
 }
 
-func (o options) measureMemory(t *scope, b bed) {
+func memoryWorkloads() []string {
+	var names []string
+	for _, probe := range memoryProbes {
+		names = append(names, probe.name)
+	}
+	return names
+}
+
+func (o options) measureMemory(t *scope) {
+	// Most of a login's time is the server's, which these settings save.
+	b := o.startSysbenchBed(t, "--performance-schema=OFF", fmt.Sprintf("--thread-cache-size=%d", mostIdleSessions))
 	var growth testbed.Table
 	for _, probe := range memoryProbes {
 		if !o.workloads.MatchString(probe.name) {

@@ -13,7 +13,7 @@ import (
 )
 
 // pageRounds is how often a page is timed in each way, for each of -rounds.
-const pageRounds = 30
+const pageRounds = 25
 
 var pageWorkloads = []string{"page/wordpress/plain", "page/wordpress/tls", "page/mediawiki/plain", "page/mediawiki/tls"}
 

@@ -43,8 +43,8 @@ func (b bed) withRings(t *scope, user, text string) bed {
 }
 
 // startSysbenchBed has sysbench's table, and one for large results.
-func (o options) startSysbenchBed(t *scope) bed {
-	b := o.startBed(t, fmt.Sprintf("--max-connections=%d", sessionLimit(t)+2000))
+func (o options) startSysbenchBed(t *scope, serverOptions ...string) bed {
+	b := o.startBed(t, append(serverOptions, fmt.Sprintf("--max-connections=%d", sessionLimit(t)+2000))...)
 	b.Exec(t,
 		"CREATE TABLE filler (id INT PRIMARY KEY, payload VARBINARY(1024))",
 		`INSERT INTO filler WITH RECURSIVE n (i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 999)

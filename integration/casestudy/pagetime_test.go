@@ -23,7 +23,7 @@ import (
 var (
 	pageWorkloads = flag.String("page-workloads", "", "a regexp that chooses among page/{wordpress,mediawiki}/{plain,tls}")
 	pageTargets   = flag.String("page-targets", "haproxy,reconnect,parse", "what to compare with a direct connection")
-	pageRounds    = flag.Int("page-rounds", 150, "how often a page is timed in each way")
+	pageRounds    = flag.Int("page-rounds", 125, "how often a page is timed in each way")
 	otherBinary   = flag.String("page-other", "", "the build of the targets other-reconnect and other-parse")
 	showCommands  = flag.Bool("page-commands", false, "print the commands that the server gets for a page")
 )

@@ -26,8 +26,9 @@ type pageBed struct {
 	extension string // the path of scuta.so
 }
 
-// startWays returns the direct way first. A second direct one shows the noise, and HAProxy what any relay costs.
-// With tls, the server takes nothing else; PHP reaches the proxy in plain text all the same.
+// startWays returns the direct way first. In plain text, a second direct one shows the noise,
+// and HAProxy what any relay costs. With tls, the server takes nothing else; PHP reaches the proxy
+// in plain text all the same.
 func (p pageBed) startWays(b *testing.B, site timedSite, tls bool) []way {
 	p.server.Exec(b, fmt.Sprintf("SET GLOBAL require_secure_transport = %t", tls))
 	b.Cleanup(func() { p.server.Exec(b, "SET GLOBAL require_secure_transport = false") })
@@ -37,7 +38,9 @@ func (p pageBed) startWays(b *testing.B, site timedSite, tls bool) []way {
 		ways = append(ways, way{name, p.servePHP(b, site, tls && r.proxy == nil, extension), r, extension})
 	}
 	add("direct", route{addr: p.server.Addr}, false)
-	add("direct again", route{addr: p.server.Addr}, false)
+	if !tls {
+		add("direct again", route{addr: p.server.Addr}, false)
+	}
 	for _, name := range strings.Split(*pageTargets, ",") {
 		mode, isOther := strings.CutPrefix(name, "other-")
 		switch {

@@ -2,6 +2,8 @@
 
 // Runs before every timed page, whichever way it takes to the database. With ?setup it tells how PHP is set up.
 
+// phpcs:disable PSR1.Files.SideEffects
+
 declare(strict_types=1);
 
 if (getenv('ABSPATH') !== false) {
