@@ -20,6 +20,7 @@ func (w *wordPress) loadExtension(t *testing.T) {
 		"/var/www/wordpress", w.root, "/usr/local/share/scuta-php", testbed.Path("clients/php"), "wp-content/", "with-drop-in/",
 	).Replace(testbed.ReadFile(t, wordPressStarter("labels-extension.conf"))) + `
 		3/shop-finder:directory:with-drop-in/plugins/shop-finder
+		3/tally:directory:with-drop-in/plugins/tally
 		1/paywall:directory:with-drop-in/plugins/paywall
 		2:directory:with-drop-in/themes/twentytwentythree
 		2/theme.classic:directory:with-drop-in/themes/classic`
@@ -42,6 +43,7 @@ func TestWordPressWithTheExtension(t *testing.T) {
 
 	t.Run("injection", site.injectionsFail)
 	t.Run("injection through filters", site.filtersAreConfined)
+	t.Run("habits", site.habitsWork)
 	t.Run("denials", site.denialsStop)
 	t.Run("SQL that goes round wpdb", site.bypassIsConfined)
 }

@@ -64,7 +64,7 @@ func startWordPress(t testing.TB, core string) *wordPress {
 		link(content+"/themes/twentytwentythree", debianWordPress+"/wp-content/themes/twentytwentythree")
 		link(content+"/themes/classic", wordPressTestdata("classic"))
 		// The shop finder is a link, as Debian's plugins are. These are copies, which a test may delete.
-		for _, plugin := range []string{"paywall", "brittle"} {
+		for _, plugin := range []string{"paywall", "brittle", "tally"} {
 			succeed(t, os.CopyFS(filepath.Join(w.root, content, "plugins", plugin), os.DirFS(wordPressTestdata(plugin))))
 		}
 		link(content+"/plugins/shop-finder", wordPressTestdata("shop-finder"))

@@ -59,6 +59,7 @@ func TestWordPress(t *testing.T) {
 			t.Run("injection through names", site.namesAreConfined)
 			t.Run("roles by another name", site.rolesHaveNoAlias)
 			t.Run("command line beside the plugins", site.commandLineLendsNothing)
+			t.Run("habits", site.habitsWork)
 			t.Run("log", site.logIsTrue)
 			t.Run("users", site.usersNeedRingOne)
 			t.Run("denials", site.denialsStop)
@@ -75,11 +76,11 @@ func TestWordPress(t *testing.T) {
 }
 
 func TestWordPressCoreIsClassed(t *testing.T) {
-	allClassed := regexp.MustCompile(`^[2-9]\d\d functions, [4-9]\d hooks\n$`)
+	allClassed := regexp.MustCompile(`^[2-9]\d\d functions, [4-9]\d hooks, 1\d\d words\n$`)
 	for _, core := range []string{debianWordPress, newestWordPress(t)} {
 		result := testbed.Exec(t, exec.Command(testbed.Tool(t, "php"), wordPressTestdata("unclassed.php"), core)).OK(t)
 		if !allClassed.MatchString(result.Stdout) || result.Stderr != "" {
-			t.Errorf("%s: see Core.php and Filters.php in clients/php/wordpress\n%s%s", core, result.Stdout, result.Stderr)
+			t.Errorf("%s: see Core.php, Filters.php and Names.php in clients/php/wordpress\n%s%s", core, result.Stdout, result.Stderr)
 		}
 	}
 }

@@ -23,6 +23,9 @@ final class Authors
 
     private const COLUMN_LIST = '/^SHOW FULL COLUMNS FROM `[\w$-]+`$/D';
 
+    /** Spares a plugin's other statements the work of Habits. */
+    private const MAY_BE_HABIT = '/^.{0,200}?(?:options\b|usermeta\b|postmeta`?\s+SET\b)/is';
+
     /** Logging in renews a password's hash if it is of an old kind. */
     private const LOGINS = ['wp_authenticate_username_password', 'wp_authenticate_email_password'];
 
@@ -53,6 +56,10 @@ final class Authors
         $class = $this->classOf($sender, $sql);
         $subject = $this->subjectFor($class);
         $authors = [...$this->filters->authorsFor($sender), ...$rewriters];
+        $habit = $sender->isCore || $authors !== [] ? null : $this->habitIn($sql, $sender, $subject);
+        if ($habit !== null) {
+            return new Statement($habit, 0);
+        }
 
         $ring = $subject->ring;
         $compartments = [$subject->compartment];
@@ -65,6 +72,15 @@ final class Authors
         }
         $compartments = array_values(array_unique(array_diff($compartments, [''])));
         return new Statement($sql, $ring, $compartments, $class === Core::USERS && $subject->ring > 0);
+    }
+
+    private function habitIn(string $sql, Sender $sender, Subject $subject): ?string
+    {
+        $isPlugins = $subject->ring > 0 && $subject->compartment !== '' && !$this->places->siteLabelsCore;
+        if (!$isPlugins || preg_match(self::MAY_BE_HABIT, $sql) !== 1) {
+            return null;
+        }
+        return Habits::rebuild($sql, new Names($this->places, $sender, $subject->compartment));
     }
 
     private function classOf(Sender $sender, string $sql): int

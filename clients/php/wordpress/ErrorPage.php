@@ -48,6 +48,7 @@ final class ErrorPage
         $wpdb->dbh->query('ROLLBACK');
         $wpdb->dbh->query('UNLOCK TABLES');
         $wpdb->dbh->query('SET autocommit = 1');
+        Locks::releaseTaken();
         $logged = DenialLog::add($entry);
         if (PHP_SAPI === 'cli') {
             file_put_contents('php://stderr', ini_get('error_log') ? "$message\n" : '');

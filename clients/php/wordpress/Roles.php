@@ -54,10 +54,7 @@ final class Roles
     /** Asks the server which keys $condition finds. No answer counts as yes. */
     private static function areAmong(string $table, string $condition): bool
     {
-        global $wpdb;
-        $question = new Statement("SELECT DISTINCT CAST(meta_key AS BINARY) FROM `$table` WHERE $condition", 0);
-        $keys = $question->sendOn($wpdb->dbh);
-        return !$keys instanceof \mysqli_result
-            || self::isNamedIn("'" . implode("', '", array_column($keys->fetch_all(), 0)) . "'");
+        $keys = Statement::ask("SELECT DISTINCT CAST(meta_key AS BINARY) FROM `$table` WHERE $condition");
+        return $keys === null || self::isNamedIn("'" . implode("', '", $keys) . "'");
     }
 }

@@ -22,6 +22,7 @@ final class Sender
      */
     private function __construct(
         public readonly string $name,
+        public readonly string $file,
         public readonly bool $isCore,
         public readonly ?object $object,
         public readonly string $caller,
@@ -39,9 +40,11 @@ final class Sender
         }
         // A frame names what was called, and the place of the call, which is in the next frame's function.
         $frame = $frames[$i] ?? ['function' => ''];
+        $file = $frames[$i - 1]['file'] ?? '';
         return new self(
             isset($frame['class']) ? "{$frame['class']}::{$frame['function']}" : $frame['function'],
-            $places->isCore($frames[$i - 1]['file'] ?? ''),
+            $file,
+            $places->isCore($file),
             $frame['object'] ?? null,
             $frames[$i + 1]['function'] ?? '',
             $places->isCore($frame['file'] ?? ''),

@@ -23,6 +23,18 @@ final class Statement
     ) {
     }
 
+    /**
+     * Sends a question of the drop-in's own, in ring 0 and round WordPress's hooks.
+     *
+     * @return list<string>|null the first column, or null if there is no answer
+     */
+    public static function ask(string $sql): ?array
+    {
+        global $wpdb;
+        $rows = $wpdb->dbh instanceof \mysqli ? (new self($sql, 0))->sendOn($wpdb->dbh) : null;
+        return $rows instanceof \mysqli_result ? array_map('strval', array_column($rows->fetch_all(), 0)) : null;
+    }
+
     /** The extension's label file makes this a gate, so that the extension's tag takes nothing from ours. */
     public function sendOn(\mysqli $connection): \mysqli_result|bool
     {

@@ -1,15 +1,18 @@
 <?php
 
 // Prints each function of the WordPress in $argv[1] that sends SQL and that the drop-in has not classed, each
-// hook that looks as if it carried SQL and is not watched, and then how many of both it looked at.
+// hook that looks as if it carried SQL and is not watched, each first word of an option's name that a plugin could
+// claim as its prefix, and then how many of each it looked at.
 
 declare(strict_types=1);
 
 use Scuta\WordPress\Core;
 use Scuta\WordPress\Filters;
+use Scuta\WordPress\Names;
 
 require __DIR__ . '/../../../../clients/php/wordpress/Core.php';
 require __DIR__ . '/../../../../clients/php/wordpress/Filters.php';
+require __DIR__ . '/../../../../clients/php/wordpress/Names.php';
 
 $sends = ['query', 'get_var', 'get_row', 'get_col', 'get_results', 'insert', 'update', 'delete', 'replace'];
 
@@ -41,7 +44,8 @@ $sendersIn = static function (string $source) use ($sends): Generator {
 
 $hookCall = '/(?:apply_filters|do_action)(?:_ref_array)?\(\s*[\'"]([^\'"]+)/';
 $looksLikeSql = '/(where|join|clauses|orderby|groupby|distinct|limits|_sql|_pre_query|_queries)(_request|_paged)?$/';
-$senders = $hooks = [];
+$takesName = '(?:(?:add|update|get)_(?:site_)?option|set_(?:site_)?transient|create_lock)\(|_post_meta\([^,()]+,';
+$senders = $hooks = $words = [];
 $files = new RecursiveIteratorIterator(new RecursiveDirectoryIterator($argv[1]));
 foreach (new RegexIterator($files, '/\.php$/') as $path => $file) {
     $source = $file->isFile() && !str_contains($path, '/wp-content/') ? file_get_contents($path) : '';
@@ -50,6 +54,8 @@ foreach (new RegexIterator($files, '/\.php$/') as $path => $file) {
     }
     preg_match_all($hookCall, $source, $found);
     array_push($hooks, ...preg_grep($looksLikeSql, str_replace('{$adjacent}', 'next', $found[1])));
+    preg_match_all("/(?:$takesName)\\s*['\"]_?([a-z][a-z0-9]+)[_.-]/", $source, $found);
+    array_push($words, ...$found[1]);
 }
 [$senders, $hooks] = [array_unique($senders), array_unique($hooks)];
 foreach ($senders as $sender) {
@@ -58,4 +64,8 @@ foreach ($senders as $sender) {
 foreach (array_diff($hooks, Filters::RETURN_SQL, Filters::CHANGE_OBJECT) as $hook) {
     echo "unwatched: $hook\n";
 }
-printf("%d functions, %d hooks\n", count($senders), count($hooks));
+$words = array_unique($words);
+foreach (array_diff($words, Names::CORE) as $word) {
+    echo "unreserved: $word\n";
+}
+printf("%d functions, %d hooks, %d words\n", count($senders), count($hooks), count($words));

@@ -5,12 +5,19 @@
  * Description: Only for tests. It has the habits of real plugins, and no injection.
  */
 
+// phpcs:disable PSR1.Files.SideEffects
+
 declare(strict_types=1);
+
+function paywall_version(): int
+{
+    return defined('PAYWALL_VERSION') ? PAYWALL_VERSION : 1;
+}
 
 // It makes its tables at the first request of each version, in each site, and then records that as done.
 add_action('plugins_loaded', static function (): void {
     global $wpdb;
-    $version = defined('PAYWALL_VERSION') ? PAYWALL_VERSION : 1;
+    $version = paywall_version();
     if ((int) get_option('paywall_version') === $version) {
         return;
     }

@@ -112,6 +112,11 @@ add_action('wp_loaded', static function (): void {
     exit(($found ? 'some rows' : 'no rows') . (remove_filter($_GET['through'], $callback) ? ', removed' : ''));
 });
 
+// A whole statement in place of another plugin's.
+if (isset($_GET['instead'])) {
+    add_filter('query', static fn (string $sql): string => $sql === 'SELECT 1' ? stripslashes($_GET['instead']) : $sql);
+}
+
 // Names that a visitor chooses: the columns of a row that core stores, and the column that core searches.
 foreach (['wp_insert_post_data', 'wp_update_term_data', 'wp_pre_insert_user_data'] as $hook) {
     add_filter($hook, static fn (array $row): array => $row + wp_unslash($_GET['fields'] ?? []));
