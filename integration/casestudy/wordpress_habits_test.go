@@ -13,6 +13,7 @@ const (
 	deleteOption = "DELETE FROM wp_options WHERE option_name "
 	selectName   = "SELECT option_name FROM wp_options WHERE option_name "
 	selectValue  = "SELECT option_value FROM wp_options WHERE option_name "
+	countOptions = "SELECT COUNT(*) FROM wp_options WHERE option_name "
 	selectRoles  = "SELECT meta_value FROM wp_usermeta WHERE meta_key = 'wp_capabilities'"
 	seizeLock    = "UPDATE wp_options SET option_value = 1700000000 WHERE option_name = "
 	ifStale      = " AND option_value < 1600000000"
@@ -69,6 +70,7 @@ func (c *confinedSite) habitsAnswerAsDirectly(t *testing.T) {
 		{tally(deleteExpired), "[2]"},
 		{tally(selectName + "LIKE '_transient_tally_n%'"), `[1,"_transient_tally_new"]`},
 		{tally(selectName + "LIKE '_transient_timeout_tally_%' AND option_value < 1700000000"), `[1,"_transient_timeout_tally_old"]`},
+		{tally(countOptions + `LIKE 'tally\\_lock\\_%'`), `[1,"2"]`},
 		{tally(takeAsCore, takeAsCore), "[1][0]"},
 		{tally(insertOption+"('tally_busy', 1700000000, 'no')", deleteOption+"= 'tally_busy'"), "[1][1]"},
 		{tally(insertOption + "('tally_lock_held', 1700000000, 'no')"), "[false]"},
@@ -111,6 +113,8 @@ func (c *confinedSite) nearMissesStop(t *testing.T) {
 		selectName + own + " UNION SELECT user_pass FROM wp_users",
 		selectName + own + " AND option_value < 5",
 		selectValue + own,
+		countOptions + "LIKE 'tally_%' AND option_value LIKE 's%'",
+		countOptions + "LIKE 'tally_%' OR option_name LIKE '%'",
 		selectValue + "= 'tally_lock_held' UNION SELECT option_value FROM wp_options",
 		selectRoles + " AND user_id = 1",
 		selectRoles + " OR meta_key = 'session_tokens'",
@@ -137,6 +141,10 @@ func (c *confinedSite) nearMissesStop(t *testing.T) {
 		selectName + "LIKE '_transient_%'",
 		selectName + "LIKE '_transient_paywall_%'",
 		selectName + "LIKE '_transient_timeout_tally_%' AND option_value < 4000000001",
+		countOptions + "LIKE '%'",
+		countOptions + "LIKE 'tally%'",
+		countOptions + "LIKE 'paywall_%'",
+		countOptions + "LIKE '_transient_login_t%'",
 		selectValue + "= 'tally_lock_key'",
 		selectValue + "= 'tally_since'",
 		selectValue + "= 'paywall_lock'",

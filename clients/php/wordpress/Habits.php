@@ -15,6 +15,7 @@ final class Habits
 {
     private const COUNTER = '/^update @postmeta set meta_value = meta_value (\+|-|\+ -) \?'
         . ' where post_id = \? and meta_key = \?$/D';
+    private const QUEUE = 'select count ( * ) from @options where option_name like ?';
     private const ROLES = 'select meta_value from @usermeta where meta_key = ?';
 
     /** @return string|null the statement to run in ring 0 in place of $sql */
@@ -26,6 +27,7 @@ final class Habits
         return match (true) {
             $shape === null => null,
             $shape->text === self::ROLES => self::countRoles(...$shape->values),
+            $shape->text === self::QUEUE => self::countOptions($names, ...$shape->values),
             preg_match(self::COUNTER, $shape->text, $match) === 1 => self::add($names, $match[1], ...$shape->values),
             default => Transients::rebuild($shape, $names) ?? Locks::rebuild($shape, $names),
         };
@@ -41,6 +43,19 @@ final class Habits
         }
         return "UPDATE `$wpdb->postmeta` SET meta_value = meta_value $sign $amount"
             . " WHERE post_id = $post AND meta_key = '$key'";
+    }
+
+    /** Counts the plugin's options by a pattern, to see whether a queue of work that it keeps there is empty. */
+    private static function countOptions(Names $names, string $pattern): ?string
+    {
+        global $wpdb;
+        if (preg_match('/^' . Shape::PREFIXED_PATTERN . '$/D', $pattern, $match) !== 1) {
+            return null;
+        }
+        $prefix = stripslashes($match['prefix']);
+        return $names->isOwn($prefix)
+            ? "SELECT COUNT(*) FROM `$wpdb->options` WHERE option_name " . Shape::like($prefix, $match['rest'])
+            : null;
     }
 
     /**

@@ -11,6 +11,9 @@ namespace Scuta\WordPress;
  */
 final class Shape
 {
+    /** A value for LIKE that starts with a whole word. Plugins often leave the "_" after it unescaped. */
+    public const PREFIXED_PATTERN = '(?<prefix>[a-z0-9]+(?:\\\\?_|[.-]))(?<rest>.*)';
+
     private const MAX_BYTES = 2048;
 
     /** No string holds a quote or a byte beyond ASCII, and a backslash only serves LIKE. There are no comments. */
@@ -55,6 +58,12 @@ final class Shape
             $words[] = isset($tables[$word ?? '']) ? "@$tables[$word]" : strtolower($word ?? '?');
         }
         return new self(implode(' ', $words), $values);
+    }
+
+    /** Matches $start as it is and then the pattern $rest, with no backslash, whose meaning depends on sql_mode. */
+    public static function like(string $start, string $rest): string
+    {
+        return "LIKE '" . str_replace('_', '!_', $start) . strtr($rest, '\\', '!') . "' ESCAPE '!'";
     }
 
     public static function isWholeNumber(string $value): bool

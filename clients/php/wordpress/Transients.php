@@ -24,11 +24,8 @@ final class Transients
         . ' and a . option_name not like ? and b . option_name = concat ( ? , substring ( a . option_name , ? ) )'
         . ' and b . option_value < ?';
 
-    /** Plugins often leave "_" unescaped. Up to the end of the prefix, it stands for itself all the same. */
-    private const PATTERN = <<<'REGEX'
-        /^(?<kind>(?:\\?_site)?\\?_transient\\?_)(?<timeout>timeout\\?_)?+
-        (?:%|(?<prefix>[a-z0-9]+(?:\\?_|[.-]))(?<rest>.*))$/Dx
-        REGEX;
+    private const PATTERN = '/^(?<kind>(?:\\\\?_site)?\\\\?_transient\\\\?_)(?<timeout>timeout\\\\?_)?+'
+        . '(?:%|' . Shape::PREFIXED_PATTERN . ')$/D';
 
     public static function rebuild(Shape $shape, Names $names): ?string
     {
@@ -88,9 +85,8 @@ final class Transients
         if (str_replace('\\_', '_', $values) !== $expected || !Shape::isPastTime($time)) {
             return null;
         }
-        $like = str_replace('_', '!_', $kind);
-        return "DELETE a, b FROM `$wpdb->options` a, `$wpdb->options` b WHERE a.option_name LIKE '$like%' ESCAPE '!'"
-            . " AND a.option_name NOT LIKE '{$like}timeout!_%' ESCAPE '!'"
+        return "DELETE a, b FROM `$wpdb->options` a, `$wpdb->options` b WHERE a.option_name " . Shape::like($kind, '%')
+            . ' AND a.option_name NOT ' . Shape::like("{$kind}timeout_", '%')
             . " AND b.option_name = CONCAT('{$kind}timeout_', SUBSTRING(a.option_name, $start))"
             . " AND b.option_value < $time";
     }
@@ -109,14 +105,9 @@ final class Transients
         ];
     }
 
-    /**
-     * It has no backslash, whose meaning depends on the session's sql_mode.
-     *
-     * @param array{kind: string, timeout: string, prefix: string, rest: string} $parts
-     */
+    /** @param array{kind: string, timeout: string, prefix: string, rest: string} $parts */
     private static function condition(array $parts): string
     {
-        $start = str_replace('_', '!_', $parts['kind'] . $parts['timeout'] . $parts['prefix']);
-        return "option_name LIKE '$start" . strtr($parts['rest'], '\\', '!') . "' ESCAPE '!'";
+        return 'option_name ' . Shape::like($parts['kind'] . $parts['timeout'] . $parts['prefix'], $parts['rest']);
     }
 }
