@@ -59,7 +59,8 @@ func TestWordPressNetwork(t *testing.T) {
 	constants["MULTISITE"], constants["SUBDOMAIN_INSTALL"] = true, false
 	site.define(t, constants)
 	succeed(t, os.Symlink(wordPressTestdata("object-cache.php"), filepath.Join(site.root, "with-drop-in/object-cache.php")))
-	site.command(t, proxied, `activate_plugins(['paywall/paywall.php', 'brittle/brittle.php', 'shop-finder/shop-finder.php'], '', true);`).OK(t)
+	site.command(t, proxied, `activate_plugins(['paywall/paywall.php', 'brittle/brittle.php', 'shop-finder/shop-finder.php',
+		'tally/tally.php'], '', true);`).OK(t)
 
 	admin := site.logIn(t, proxied)
 	nonce := admin.find(admin.get("/wp-admin/network/site-new.php"), `name="_wpnonce_add-blog" value="(\w+)"`)
@@ -70,12 +71,15 @@ func TestWordPressNetwork(t *testing.T) {
 	stranger.get("/second/?api", apiAnswers)
 	stranger.get("/?city="+url.QueryEscape("' UNION SELECT path FROM my2_blogs -- "), "/second/")
 	stranger.get("/second/?announce=Sale", "announced Sale")
+	const takeLock = "INSERT IGNORE INTO my2_2_options (option_name, option_value, autoload) VALUES ('tally_busy', 1700000000, 'no')"
+	stranger.get("/second"+tally(takeLock, takeLock), "[1][0]")
 	admin.get("/wp-admin/network/settings.php?page=scuta", "my2_2_paywall, my2_paywall")
 	expectDenials(t, proxied.proxy)
 
 	for _, secret := range []string{"option_value FROM my2_2_options", "meta_value FROM my2_sitemeta", "code FROM my2_2_paywall"} {
 		stranger.stopped("/?city=" + url.QueryEscape("' UNION SELECT "+secret+" -- "))
 	}
+	stranger.stopped(tally(takeLock)) // in another site's table
 	stranger.stopped("/?crown=stranger")
 	stranger.stopped("/second/?brittle")
 	stranger.stopped("/second/?brittle") // the first was not cached as an empty result
