@@ -163,3 +163,32 @@ func TestCharacterSetsWithQuotingBytesInsideCharacters(t *testing.T) {
 		})
 	})
 }
+
+// swe7 has letters in place of some punctuation, so `l|n` is the column lön.
+func TestSwedishLettersNameNoOtherColumn(t *testing.T) {
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		s.Reset(t)
+		s.Exec(t, "CREATE TABLE staff (id INT, `l|n` TEXT, `lön` TEXT, `lÄn` TEXT, `lén` TEXT, `l``n` TEXT)",
+			fmt.Sprintf("INSERT INTO staff VALUES (1, 'open', '%[1]s', '%[1]s', '%[1]s', 'open')", marker))
+		rings := testbed.WriteFile(t, "rings.conf", fmt.Sprintf("[dbuser]\n0:ALL:*:*\n%d:SELECT:staff:id, `l|n`, `l``n`\n", trackerLastRing))
+		s.Apply(t, rings)
+		all := routes(t, s, rings)
+		for _, set := range []string{"SET NAMES swe7", "SET @c = 'swe7' ;; SET @@character_set_client = @c"} {
+			checkHidden(t, s, all, []string{
+				set + " ;; DO (SELECT @v := `l|n` FROM staff) ;; SELECT @v",
+				set + " ;; SELECT `l``n` FROM staff",
+				set + " ;; SELECT @a`, `l|n` FROM staff -- `",
+			})
+		}
+		checkHidden(t, s, all, []string{
+			"mariadb: SET NAMES swe7 ;; PREPARE s FROM 'SELECT `l|n` FROM staff' ;; EXECUTE s",
+			"SET NAMES swe7; SELECT `l|n` FROM staff",
+		}, multiStatements)
+		for _, r := range []route{all[0], all[2]} {
+			got := ask(t, r.proxy.DSN(trackerLastRing), "SET NAMES swe7", "SELECT `id` FROM staff WHERE 'r{v' <> 'a\\'b'")
+			if got.values != "1" {
+				t.Errorf("%s: a statement with Swedish letters only in its strings: %v", r.name, got)
+			}
+		}
+	})
+}

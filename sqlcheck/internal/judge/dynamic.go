@@ -78,7 +78,7 @@ func (r *request) dynamicStatement(t *traits.Traits) *Statement {
 	if r.unsure != 0 || r.unsureDatabase || r.effects.changesSettings&lex.DependsOnCharset != 0 {
 		return nil
 	}
-	if r.askStateIf(session.stale != 0 || session.staleDatabase || session.staleConnection) || session.connection == lex.Unreadable {
+	if r.askStateIf(session.stale != 0 || session.staleDatabase || session.staleConnection) || !session.keepsASCII() {
 		return nil
 	}
 	text := r.dynamicText(t)
@@ -118,10 +118,15 @@ func isASCII(text []byte) bool {
 
 // canSpell reports whether a name in backquotes is certain to stay that name on the session's connection.
 func (r *request) canSpell(name string) bool {
-	if r.state.reading.stale&lex.DependsOnCharset == 0 && r.state.reading.mode.Charset == lex.UTF8 {
+	isKnown, charset := r.state.reading.stale&lex.DependsOnCharset == 0, r.state.reading.mode.Charset
+	switch {
+	case isKnown && charset == lex.UTF8:
 		return utf8.ValidString(name)
+	case isKnown && charset.KeepsASCII():
+		return isASCII([]byte(name))
+	default:
+		return isASCII([]byte(name)) && !lex.HasSwedishLetter([]byte(name))
 	}
-	return isASCII([]byte(name))
 }
 
 // calls is the session's count of CALLs as the statement at hand will find it.
@@ -184,7 +189,8 @@ func (r *request) prepareAgain(name string, p *Statement) {
 	if r.index == 0 && r.askStateIf(session.stale != 0 || session.staleDatabase || session.staleConnection) {
 		return
 	}
-	readsTheSame := p.mode == session.mode && p.database == session.database && (isASCII(p.text) || session.connection == p.mode.Charset)
+	keepsText := session.keepsASCII() && (isASCII(p.text) || session.connection == p.mode.Charset)
+	readsTheSame := keepsText && p.mode == session.mode && p.database == session.database
 	if r.index > 0 || !readsTheSame || r.Answers.CannotPrepare {
 		r.refuse(uncheckable("a procedure called since may have replaced the prepared statement; prepare it again"))
 		return

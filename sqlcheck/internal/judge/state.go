@@ -98,3 +98,6 @@ func (s *State) dropTemporary(name analysis.TableName) {
 		delete(s.temporary, name)
 	}
 }
+
+// keepsASCII reports whether a string in ASCII reaches the server's parser as it was sent.
+func (r *reading) keepsASCII() bool { return r.mode.Charset.KeepsASCII() && r.connection.KeepsASCII() }

@@ -40,6 +40,7 @@ const (
 	UTF8 Charset = iota
 	Latin1
 	OtherASCII // any other set in which a byte that looks like punctuation always is
+	Swedish    // swe7, which has letters in place of some of ASCII's punctuation
 	GBK
 	Big5
 	SJIS
@@ -49,7 +50,7 @@ const (
 var charsets = map[string]Charset{
 	"utf8": UTF8, "utf8mb3": UTF8, "utf8mb4": UTF8, "latin1": Latin1,
 	"gbk": GBK, "gb18030": GBK, "big5": Big5, "sjis": SJIS, "cp932": SJIS,
-	"swe7": Unreadable, "ucs2": Unreadable, "utf16": Unreadable, "utf16le": Unreadable, "utf32": Unreadable,
+	"swe7": Swedish, "ucs2": Unreadable, "utf16": Unreadable, "utf16le": Unreadable, "utf32": Unreadable,
 }
 
 func init() {
@@ -66,6 +67,9 @@ func CharsetNamed(name string) Charset {
 	}
 	return Unreadable
 }
+
+// KeepsASCII reports whether text in ASCII stays the same when it is converted from or to the family.
+func (c Charset) KeepsASCII() bool { return c != Swedish && c != Unreadable }
 
 // isPair reports whether two bytes form one character whose second byte could
 // be mistaken for ASCII.

@@ -20,9 +20,10 @@ func (s *Scanner) scanQuoted(opener byte) Kind {
 		if !s.Server.Has(dialect.BracketNames) {
 			return s.scanSymbol(opener)
 		}
-		// Outside sql_mode=MSSQL it is an error, and in swe7 a letter.
-		s.Flags |= DependsOnCharset
-		return s.scanQuotedName(']')
+		if !s.acceptPunctuation() {
+			return End
+		}
+		return s.scanQuotedName(']') // outside sql_mode=MSSQL it is an error
 	}
 	return s.scanString()
 }
@@ -69,13 +70,17 @@ func (s *Scanner) noteHighByte() {
 }
 
 func (s *Scanner) scanQuotedName(closer byte) Kind {
+	start := s.pos + 1
 	for s.pos++; s.pos < len(s.text); s.pos++ {
 		switch c := s.text[s.pos]; {
-		case c == closer:
+		case c == closer && s.at(1) == closer:
 			s.pos++
-			if s.at(0) != closer {
-				return Name
+		case c == closer:
+			if HasSwedishLetter(s.text[start:s.pos]) && !s.acceptPunctuation() {
+				return End
 			}
+			s.pos++
+			return Name
 		case c == 0:
 			return s.fail("there is a zero byte in a name")
 		case c >= 0x80:

@@ -129,7 +129,9 @@ func (s *Scanner) scanSymbol(c byte) Kind {
 	case ';':
 		s.semicolonInComment = s.semicolonInComment || s.inComment
 	case '\\', '[', ']', '^', '{', '|', '}', '~':
-		s.Flags |= DependsOnCharset // in swe7 these are letters
+		if !s.acceptPunctuation() {
+			return End
+		}
 		if c == '\\' && next == 'N' {
 			s.pos += 2
 			return Number
@@ -164,15 +166,24 @@ func (s *Scanner) scanVariable() Kind {
 			return End
 		}
 	default:
-		for ; nameByte[c] || c == '.'; c = s.at(0) {
-			if c >= 0x80 {
-				s.Flags |= DependsOnCharset
-				if s.Mode.Charset != UTF8 {
-					return s.fail("an unquoted variable name is not ASCII; quote it, or use utf8mb4")
-				}
+		return s.scanBareVariable()
+	}
+	return Variable
+}
+
+func (s *Scanner) scanBareVariable() Kind {
+	for c := s.at(0); nameByte[c] || c == '.'; c = s.at(0) {
+		if c >= 0x80 {
+			s.Flags |= DependsOnCharset
+			if s.Mode.Charset != UTF8 {
+				return s.fail("an unquoted variable name is not ASCII; quote it, or use utf8mb4")
 			}
-			s.pos++
 		}
+		s.pos++
+	}
+	// In swe7 these two go on with a variable's name, though with no other.
+	if next := s.at(0); (next == '`' || next == '@') && !s.acceptPunctuation() {
+		return End
 	}
 	return Variable
 }
