@@ -43,6 +43,9 @@ func (s *session) logIn(login wire.Login, nonce []byte) error {
 	_ = s.raw.SetDeadline(time.Time{}) // the client has done its part; the upstream has timeouts of its own
 
 	deadline := time.Now().Add(upstream.Timeout)
+	if !u.fits.Load() {
+		s.raw.StepAside()
+	}
 	likely, err := u.ready()
 	if err != nil {
 		s.countLogin(loginUpstreamError)
@@ -131,6 +134,7 @@ func (s *session) awaitTurn(name string, right bool) error {
 	g := s.generation
 	wait, heard := s.proxy.throttle.attempt(ipOf(s.address), name, right, g.LoginFailures, time.Now())
 	if wait > 0 {
+		s.raw.StepAside()
 		select {
 		case <-time.After(wait):
 		case <-s.proxy.stopping.Done():
@@ -148,7 +152,7 @@ func (s *session) awaitTurn(name string, right bool) error {
 func (s *session) connect(database string, deadline time.Time) error {
 	key := s.user.account(s.ring)
 	key.Flags, key.Collation, key.Database = s.flags&wire.Mirrored, s.collation, database
-	conn, warm, err := s.generation.pool.Get(s.proxy.cutOff, deadline, key)
+	conn, warm, err := s.generation.pool.Get(s.proxy.cutOff, deadline, key, s.raw)
 	if err != nil {
 		tell := s.generation.loginTrouble(key.Account, err)
 		if refusal, refused := errors.AsType[*wire.Error](err); refused && refusal == tell {
@@ -189,7 +193,7 @@ func (s *session) checkDatabase(check *sqlcheck.Session, database string) error 
 
 func (s *session) attach(conn *upstream.Conn, check *sqlcheck.Session) {
 	s.resetNetTimeout(conn)
-	conn.OnHangUp(s.wake)
+	conn.Raw.OnHangUp(s.wake)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.upstream, s.check, s.pool = conn, check, s.generation.pool
@@ -204,7 +208,7 @@ func (s *session) logOut() {
 	s.mu.Unlock()
 
 	if conn != nil {
-		conn.OnHangUp(nil)
+		conn.Raw.OnHangUp(nil)
 		s.source.leave()
 	}
 	switch {

@@ -37,7 +37,7 @@ type generation struct {
 // newGeneration validates settings and the ring file that they name. It does not reach the upstream.
 func (p *proxy) newGeneration(settings *conf.Settings) (*generation, error) {
 	g := &generation{Settings: settings, proxy: p, users: map[string]*user{}}
-	g.upstream = &upstream.Server{TLS: settings.UpstreamTLS, NeedsProof: settings.UpstreamProof, Watcher: p.watcher}
+	g.upstream = &upstream.Server{TLS: settings.UpstreamTLS, NeedsProof: settings.UpstreamProof, Poller: p.poller}
 	if old := p.current.Load(); old != nil {
 		g.upstream.Inherit(old.upstream)
 	}

@@ -7,24 +7,23 @@ import (
 
 	"github.com/go-mysql-org/go-mysql/mysql"
 
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/wire"
 )
 
 // awaitCommand returns when the client has begun to send a command, with the session busy.
+// If it returns [socket.ErrIdle], the session stays at rest until the next call.
 func (s *session) awaitCommand() error {
-	s.client.Trim()
 	for {
-		resting := s.restingPhase()
-		if !s.phase.CompareAndSwap(busy, resting) {
+		if s.resting == loggingIn && !s.rest() {
 			return errQuit
 		}
-		if resting != idleInTransaction && s.proxy.draining.Load() {
-			s.endIfAtRest()
+		err := s.readWhileIdle()
+		if errors.Is(err, socket.ErrIdle) {
+			return err
 		}
-		var err error
-		if len(s.client.Buffered()) == 0 {
-			err = s.client.Fill()
-		}
+		resting := s.resting
+		s.resting = loggingIn
 		if s.phase.CompareAndSwap(resting, busy) {
 			return quitOr(err)
 		}
@@ -35,6 +34,28 @@ func (s *session) awaitCommand() error {
 			return err
 		}
 	}
+}
+
+// rest puts a busy session at rest, and reports false if it has been ended.
+func (s *session) rest() bool {
+	s.client.Trim()
+	s.resting = s.restingPhase()
+	if !s.phase.CompareAndSwap(busy, s.resting) {
+		return false
+	}
+	if s.resting != idleInTransaction && s.proxy.draining.Load() {
+		s.endIfAtRest()
+	}
+	return true
+}
+
+func (s *session) readWhileIdle() error {
+	if len(s.client.Buffered()) > 0 {
+		return nil
+	}
+	s.raw.SetIdle(true)
+	defer s.raw.SetIdle(false)
+	return s.client.Fill()
 }
 
 func (s *session) restingPhase() int32 {

@@ -35,7 +35,7 @@ func (s *session) kill(k sqlcheck.Kill, ring int) error {
 		return s.passKill("QUERY", target)
 	}
 	// As on the server, the target's client finds its connection closed. Its own
-	// goroutine does that for a session that kills itself, once it has replied.
+	// task does that for a session that kills itself, once it has replied.
 	if target.session != s {
 		defer target.session.interrupt("it was killed")
 		return s.passKill("CONNECTION", target)
@@ -63,6 +63,7 @@ func (s *session) passKill(what string, target killTarget) error {
 	}
 
 	// An account may kill only its own connections.
+	s.raw.StepAside()
 	key.Collation = s.collation
 	deadline := time.Now().Add(upstream.Timeout)
 	conn, err := upstream.Reach(target.identity, func() (*upstream.Conn, error) {

@@ -18,15 +18,17 @@ import (
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/conf"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/proxyheader"
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 )
 
-func (p *proxy) listen(ctx context.Context) ([]net.Listener, error) {
-	var listeners []net.Listener
+// listen opens every address, and then starts accepting. serving counts the listeners and their sessions.
+func (p *proxy) listen(ctx context.Context, serving *sync.WaitGroup) (stop func(), err error) {
+	var listeners []*socket.Listener
 	for _, address := range p.Settings.Listen {
-		listener, err := listenOn(ctx, address)
+		listener, err := p.listenForClients(ctx, address)
 		if err != nil {
 			for _, opened := range listeners {
-				_ = opened.Close()
+				opened.Close()
 			}
 			return nil, fmt.Errorf("--listen: %w", err)
 		}
@@ -34,8 +36,22 @@ func (p *proxy) listen(ctx context.Context) ([]net.Listener, error) {
 	}
 	for _, listener := range listeners {
 		p.Log.Info("listening", zap.Stringer("address", listener.Addr()))
+		serving.Add(1)
+		listener.Serve(func(conn *socket.Conn) { p.serve(conn, serving) }, p.acceptFailed, serving.Done)
 	}
-	return listeners, nil
+	return func() {
+		for _, listener := range listeners {
+			listener.Close()
+		}
+	}, nil
+}
+
+func (p *proxy) listenForClients(ctx context.Context, address string) (*socket.Listener, error) {
+	listener, err := listenOn(ctx, address)
+	if err != nil {
+		return nil, err
+	}
+	return p.poller.Listen(listener)
 }
 
 // listenOn opens a socket. Like the server's own, a Unix socket is open to every
@@ -46,12 +62,16 @@ func listenOn(ctx context.Context, address string) (net.Listener, error) {
 		removeIfStale(ctx, address)
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, network, address)
-	if err == nil && network == "unix" {
-		if err = os.Chmod(address, 0o666); err != nil {
+	if err != nil {
+		return nil, err
+	}
+	if network == "unix" {
+		if err := os.Chmod(address, 0o666); err != nil {
 			_ = listener.Close()
+			return nil, err
 		}
 	}
-	return listener, err
+	return listener, nil
 }
 
 // removeIfStale removes a socket that a crash left behind, and nothing else.
@@ -67,19 +87,10 @@ func removeIfStale(ctx context.Context, path string) {
 	}
 }
 
-func (p *proxy) accept(listener net.Listener, serving *sync.WaitGroup) {
-	for {
-		conn, err := listener.Accept()
-		switch {
-		case err == nil:
-			serving.Go(func() { p.serve(conn) })
-		case errors.Is(err, net.ErrClosed):
-			return
-		default: // out of descriptors, most likely
-			p.Log.Error("cannot accept a connection", zap.Error(err))
-			time.Sleep(100 * time.Millisecond)
-		}
-	}
+// acceptFailed waits a little, since the likely cause is that descriptors have run out.
+func (p *proxy) acceptFailed(err error) {
+	p.Log.Error("cannot accept a connection", zap.Error(err))
+	time.Sleep(100 * time.Millisecond)
 }
 
 // readProxyHeader learns where a connection comes from. A load balancer must say so in a

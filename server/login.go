@@ -28,6 +28,7 @@ func newNonce() []byte { return []byte(rand.Text()[:wire.NonceSize]) }
 func (s *session) greet() (wire.Greeting, error) {
 	g := s.generation
 	if g.upstream.Greeting() == nil {
+		s.raw.StepAside()
 		_, err := g.allUsers()[0].ready()
 		if g.upstream.Greeting() == nil {
 			s.countLogin(loginUpstreamError)
@@ -73,7 +74,7 @@ func (s *session) handshake() (wire.Login, []byte, error) {
 		return wire.Login{}, nil, s.answerHealthCheck(m.Payload())
 	}
 	login, err := wire.DecodeLogin(m.Payload(), greeting.Capabilities)
-	switch _, local := s.raw.(*net.UnixConn); {
+	switch _, local := s.raw.RemoteAddr().(*net.UnixAddr); {
 	case err != nil:
 		return login, nil, s.refuseLogin("", loginRefused, wire.Errorf(mysql.ER_HANDSHAKE_ERROR, "Bad handshake: %v", err))
 	case g.RequireTLS && !secured && !local:
@@ -82,19 +83,25 @@ func (s *session) handshake() (wire.Login, []byte, error) {
 	return login, greeting.Nonce, nil
 }
 
-// prefixed is a connection whose first bytes have already been read.
-type prefixed struct {
-	net.Conn
-	first []byte
+// underTLS is a client's socket as TLS uses it.
+type underTLS struct {
+	*socket.Conn
+	first []byte // read before TLS began
+	// handshaking says that what is read takes a millisecond of arithmetic to answer.
+	handshaking bool
 }
 
-func (c *prefixed) Read(p []byte) (int, error) {
+func (c *underTLS) Read(p []byte) (n int, err error) {
 	if len(c.first) == 0 {
-		return c.Conn.Read(p)
+		n, err = c.Conn.Read(p)
+	} else {
+		n = copy(p, c.first)
+		c.first = c.first[n:]
 	}
-	n := copy(p, c.first)
-	c.first = c.first[n:]
-	return n, nil
+	if c.handshaking {
+		c.StepAside()
+	}
+	return n, err
 }
 
 // securedLogin is what a session with TLS needs to prove its certificate.
@@ -104,13 +111,14 @@ type securedLogin struct {
 }
 
 func (s *session) startTLS(config *tls.Config) error {
-	early := slices.Clone(s.client.Buffered())
-	s.client.Discard(len(early))
-	secured := tls.Server(&prefixed{s.stream.Conn, early}, config)
+	under := &underTLS{Conn: s.raw, first: slices.Clone(s.client.Buffered()), handshaking: true}
+	defer func() { under.handshaking = false }()
+	s.client.Discard(len(under.first))
+	secured := tls.Server(under, config)
 	s.stream.Conn = secured
 	s.secured = &securedLogin{certificate: config.Certificates[0].Certificate[0]}
-	// HandshakeContext would close the connection from another goroutine, which socket.Fast forbids.
-	stop := context.AfterFunc(s.proxy.cutOff, func() { socket.Interrupt(s.raw) })
+	// HandshakeContext would close the connection from another goroutine, which a socket.Conn forbids.
+	stop := context.AfterFunc(s.proxy.cutOff, s.raw.Interrupt)
 	defer stop()
 	return secured.Handshake()
 }

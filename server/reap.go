@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/upstream"
 )
 
@@ -93,7 +92,7 @@ func (s *session) reapBusy(g *generation, quiet time.Duration, peek bool) {
 	switch {
 	case waitsForClient && exceeds(quiet, g.StallTimeout) && quiet >= time.Duration(s.netTimeout.Load()):
 		s.interrupt(clientStalled)
-	case !waitsForClient && peek && socket.HungUp(s.raw):
+	case !waitsForClient && peek && s.raw.HungUp():
 		s.interrupt(clientGone)
 	}
 }
@@ -119,7 +118,7 @@ func (s *session) resetNetTimeout(conn *upstream.Conn) {
 func (s *session) upstreamHungUp() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.upstream != nil && socket.HungUp(s.upstream.Raw)
+	return s.upstream != nil && s.upstream.Raw.HungUp()
 }
 
 // wake makes an idle session stop waiting for its client, and look at its upstream connection.
@@ -147,7 +146,7 @@ func (s *session) endAt(phase int32, reason string) {
 	defer s.mu.Unlock()
 	if s.phase.CompareAndSwap(phase, ended) {
 		s.reason, s.unreusable = reason, true
-		socket.Interrupt(s.raw)
+		s.raw.Interrupt()
 	}
 }
 
@@ -157,9 +156,9 @@ func (s *session) interrupt(reason string) {
 	defer s.mu.Unlock()
 	s.phase.Store(ended)
 	s.reason, s.unreusable = reason, true
-	socket.Interrupt(s.raw)
+	s.raw.Interrupt()
 	if s.upstream != nil {
-		socket.Interrupt(s.upstream.Raw)
+		s.upstream.Raw.Interrupt()
 		s.check.Cancel()
 	}
 }

@@ -33,7 +33,7 @@ type proxy struct {
 	current  atomic.Pointer[generation]
 	sessions registry
 	throttle loginThrottle
-	watcher  *socket.Watcher
+	poller   *socket.Poller
 	metrics  *metrics
 	audit    *audit.Log
 	recorder *record.Recorder // nil unless recording
@@ -63,11 +63,11 @@ func Run(ctx context.Context, config Config) error {
 	defer closeLogs()
 	p.metrics = newMetrics(p)
 
-	p.watcher, err = socket.NewWatcher()
+	p.poller, err = socket.NewPoller()
 	if err != nil {
 		return err
 	}
-	defer p.watcher.Close()
+	defer p.poller.Close()
 
 	first, err := p.newGeneration(config.Settings)
 	if err != nil {
@@ -84,7 +84,8 @@ func Run(ctx context.Context, config Config) error {
 		return err
 	}
 	defer stopAdmin()
-	listeners, err := p.listen(ctx)
+	var serving sync.WaitGroup
+	stopListening, err := p.listen(ctx, &serving)
 	if err != nil {
 		return err
 	}
@@ -92,10 +93,6 @@ func Run(ctx context.Context, config Config) error {
 	socket.PreferShortSlices()
 	p.background.Go(func() { every(cutOff, reapInterval, p.reapSessions) })
 	p.background.Go(func() { every(cutOff, monitorInterval, func() { _ = p.checkUpstream() }) })
-	var serving sync.WaitGroup
-	for _, listener := range listeners {
-		serving.Go(func() { p.accept(listener, &serving) })
-	}
 	for ctx.Err() == nil {
 		select {
 		case <-config.ReloadOn:
@@ -105,9 +102,7 @@ func Run(ctx context.Context, config Config) error {
 	}
 
 	p.draining.Store(true)
-	for _, listener := range listeners {
-		_ = listener.Close()
-	}
+	stopListening()
 	p.drain(&serving, cut)
 	p.current.Load().closeExcept(nil)
 	p.background.Wait()

@@ -20,12 +20,15 @@ import (
 // errQuit ends a connection about which there is nothing more to say.
 var errQuit = errors.New("quit")
 
-// session is one client's connection. Only its own goroutine uses it, except for
+// largeCommand is the size from which judging a command may take long enough for other sessions to notice.
+const largeCommand = 8 << 10
+
+// session is one client's connection. Only its own task uses it, except for
 // the fields that are atomic or under mu.
 type session struct {
 	proxy   *proxy
 	id      uint32
-	raw     net.Conn
+	raw     *socket.Conn
 	address net.Addr // written under mu
 	began   time.Time
 	stream  watchedConn
@@ -33,6 +36,7 @@ type session struct {
 
 	// Of the login.
 	greeted    bool
+	started    bool
 	plugin     string
 	firstNonce []byte
 	flags      wire.Capabilities
@@ -51,11 +55,13 @@ type session struct {
 	statusUnknown bool
 
 	phase atomic.Int32
+	// resting is the phase in which it is waiting for a command, or else loggingIn.
+	resting int32
 	// netTimeout is the longest pause that the session has told the server to allow.
 	netTimeout atomic.Int64
 	watch      watch // only for reapSessions
 
-	// The session's own goroutine writes these under mu, and may read them without.
+	// The session's own task writes these under mu, and may read them without.
 	mu       sync.Mutex
 	name     string
 	ring     int
@@ -69,25 +75,33 @@ type session struct {
 }
 
 // serve runs one connection from its first byte to its last.
-func (p *proxy) serve(conn net.Conn) {
+func (p *proxy) serve(conn *socket.Conn, serving *sync.WaitGroup) {
 	s := &session{proxy: p, raw: conn, address: conn.RemoteAddr(), generation: p.current.Load()}
 	s.stream.Conn = conn
 	s.client = wire.NewConn(&s.stream)
-	defer func() { _ = s.stream.Close() }()
-
-	_ = conn.SetDeadline(time.Now().Add(s.generation.LoginTimeout))
-	if !p.sessions.add(s) {
-		_ = s.refuseLogin("", loginLimited, wire.Errorf(mysql.ER_CON_COUNT_ERROR, "Too many connections are logging in to the proxy"))
-		return
-	}
-	defer p.sessions.remove(s)
-	if err := s.run(); !errors.Is(err, errQuit) {
-		s.report(err)
-	}
+	serving.Add(1)
+	conn.Go(func() (done bool) {
+		err := s.run()
+		if errors.Is(err, socket.ErrIdle) {
+			return false
+		}
+		s.end(err)
+		serving.Done()
+		return true
+	})
 }
 
+func (s *session) end(cause error) {
+	s.logOut()
+	if !errors.Is(cause, errQuit) {
+		s.report(cause)
+	}
+	s.proxy.sessions.remove(s)
+	_ = s.stream.Close()
+}
+
+// run goes on with the session until that ends. It may also return [socket.ErrIdle] between two commands.
 func (s *session) run() (err error) {
-	defer s.logOut()
 	defer func() {
 		if cause := recover(); cause != nil {
 			s.midCommand = true
@@ -95,6 +109,22 @@ func (s *session) run() (err error) {
 			err = &failure{side: proxySide, cause: errors.New("internal error")}
 		}
 	}()
+	if !s.started {
+		s.started = true
+		err = s.start()
+	}
+	for err == nil {
+		err = s.next()
+	}
+	return err
+}
+
+// start takes a new connection through its first login.
+func (s *session) start() error {
+	_ = s.raw.SetDeadline(time.Now().Add(s.generation.LoginTimeout))
+	if !s.proxy.sessions.add(s) {
+		return s.refuseLogin("", loginLimited, wire.Errorf(mysql.ER_CON_COUNT_ERROR, "Too many connections are logging in to the proxy"))
+	}
 	if s.proxy.draining.Load() {
 		return errQuit
 	}
@@ -104,7 +134,6 @@ func (s *session) run() (err error) {
 	if err := s.refuseEarlyHealthCheck(); err != nil {
 		return err
 	}
-	s.stream.Conn = socket.Fast(s.stream.Conn)
 	login, nonce, err := s.handshake()
 	if err != nil {
 		return err
@@ -116,10 +145,7 @@ func (s *session) run() (err error) {
 
 	s.startCompression(func() int { return s.proxy.current.Load().MaxPacket })
 	s.phase.CompareAndSwap(loggingIn, busy)
-	for err == nil {
-		err = s.next()
-	}
-	return err
+	return nil
 }
 
 // next waits for a command, and carries it out.
@@ -131,6 +157,9 @@ func (s *session) next() error {
 	command, err := s.client.Read(s.generation.MaxPacket)
 	if err != nil {
 		return readFailure(err, s.generation.MaxPacket)
+	}
+	if len(command) > largeCommand {
+		s.raw.StepAside()
 	}
 	if err := s.followReload(); err != nil {
 		return err

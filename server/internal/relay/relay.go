@@ -63,7 +63,7 @@ func Exchange(client, upstream *wire.Conn, command wire.Message, form Form, flag
 	if form == None {
 		return Outcome{}, nil
 	}
-	upstream.Widen()
+	upstream.WidenOnInput()
 	defer upstream.Trim()
 
 	s := scanner{form: form, deprecateEOF: flags.Has(wire.DeprecateEOF), sequence: client.Sequence}

@@ -1,5 +1,13 @@
-// Package socket is the seam between the proxy and the operating system's
-// sockets: a fast path on Linux, beside a portable one.
+// Package socket is the seam between the proxy and the operating system's sockets.
+// Its callers write ordinary blocking code, and start that with [Conn.Go].
+//
+// On Linux the code runs as a task: a coroutine of an event loop, which pauses whenever
+// it would wait for a socket. One thread so serves many sessions with no trip through
+// Go's scheduler, one system call makes the reads or writes of many, and an idle session has no stack.
+// A task that is about to do anything else that takes long calls [Conn.StepAside].
+// One that forgets holds up its loop for about 16 ms at most.
+//
+// On other platforms, and with the build tag portable, a task is a goroutine and a [Conn] a net.Conn.
 package socket
 
 import (
@@ -7,15 +15,15 @@ import (
 	"time"
 )
 
-// Interrupt makes the connection's reads and writes fail, now and later. Unlike
-// Close, any goroutine may call it on a connection that has been given to [Fast].
-func Interrupt(conn net.Conn) {
-	_ = conn.SetDeadline(time.Unix(1, 0))
-	if half, ok := conn.(interface {
-		CloseRead() error
-		CloseWrite() error
-	}); ok {
-		_ = half.CloseRead()
-		_ = half.CloseWrite()
-	}
-}
+// ErrIdle is what a read returns in place of waiting, after [Conn.SetIdle].
+// It is temporary, so a TLS connection on top stays usable.
+var ErrIdle net.Error = idleError{}
+
+type idleError struct{}
+
+func (idleError) Error() string   { return "nothing has arrived" }
+func (idleError) Timeout() bool   { return false }
+func (idleError) Temporary() bool { return true }
+
+// longAgo is a deadline that has passed.
+var longAgo = time.Unix(1, 0)

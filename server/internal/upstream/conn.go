@@ -4,7 +4,6 @@ package upstream
 
 import (
 	"net"
-	"sync/atomic"
 	"time"
 
 	"github.com/go-mysql-org/go-mysql/mysql"
@@ -19,7 +18,7 @@ const (
 	maxLoginSize = 64 << 10
 )
 
-// Conn is a connection that has logged in. One goroutine at a time may use it.
+// Conn is a connection that has logged in. It has one user at a time, as its socket does.
 type Conn struct {
 	*wire.Conn
 	Key   Key
@@ -29,8 +28,8 @@ type Conn struct {
 	Identity string
 	// TakesLastPrepared says that the server has an id for the statement that was prepared last.
 	TakesLastPrepared bool
-	// Raw is the socket, for [socket.Interrupt] and [socket.HungUp].
-	Raw net.Conn
+	// Raw is the socket, below any TLS.
+	Raw *socket.Conn
 	// IDTold says that an earlier client may have learnt the ID.
 	IDTold bool
 	// OK is the answer of the server to selecting the database, for the client.
@@ -44,22 +43,13 @@ type Conn struct {
 	broken   bool
 	// When it connected, last logged in and last selected its database.
 	dialled, loggedIn, selected time.Time
-
-	onHangUp atomic.Pointer[func()]
-	unwatch  func()
 }
 
-// OnHangUp sets what another goroutine calls if the server closes the connection. It may be nil.
-func (c *Conn) OnHangUp(f func()) { c.onHangUp.Store(&f) }
-
-func (c *Conn) hangUp() {
-	if f := c.onHangUp.Load(); f != nil && *f != nil {
-		(*f)()
-	}
-}
+// StepAside is for the checker, which calls it before it waits for anything but this connection.
+func (c *Conn) StepAside() { c.Raw.StepAside() }
 
 // Lost reports whether an exchange of the proxy's own has broken the connection, or the server has closed it.
-func (c *Conn) Lost() bool { return c.broken || socket.HungUp(c.Raw) }
+func (c *Conn) Lost() bool { return c.broken || c.Raw.HungUp() }
 
 // bounded runs an exchange of the proxy's own under a deadline. After any failure
 // but a refusal, the stream is in an unknown place, so it is cut.
@@ -73,7 +63,7 @@ func (c *Conn) within(timeout time.Duration, exchange func() error) error {
 	c.Trim()
 	if err != nil && !IsRefusal(err) {
 		c.broken = true
-		socket.Interrupt(c.Raw)
+		c.Raw.Interrupt()
 		return err
 	}
 	_ = c.Raw.SetDeadline(time.Time{}) // fails only if the socket is closed, which its next use tells
@@ -123,13 +113,11 @@ func (c *Conn) Close() {
 	_ = c.Raw.SetWriteDeadline(time.Now().Add(time.Second))
 	c.Sequence = 0
 	_ = c.Write(wire.NewMessage(mysql.COM_QUIT))
-	c.unwatch()
 	_ = c.stream.Close()
 }
 
 // Abort closes a connection that may be in the middle of a command.
 func (c *Conn) Abort() {
-	socket.Interrupt(c.Raw)
-	c.unwatch()
+	c.Raw.Interrupt()
 	_ = c.stream.Close()
 }

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/scuta-dbproxy/scuta-dbproxy/server/internal/socket"
 )
 
 const (
@@ -35,15 +37,20 @@ type Pool struct {
 // NewPool returns a pool that keeps at most limit connections.
 func NewPool(server *Server, limit int) *Pool { return &Pool{server: server, limit: limit} }
 
-// Get returns a connection in a new session, or fails by the deadline.
-func (p *Pool) Get(ctx context.Context, deadline time.Time, key Key) (c *Conn, warm bool, err error) {
+// Get returns a connection in a new session for a client's task, or fails by the deadline.
+func (p *Pool) Get(ctx context.Context, deadline time.Time, key Key, client *socket.Conn) (c *Conn, warm bool, err error) {
 	if c := p.take(key); c != nil {
+		c.Raw.Follow(client)
 		if c.revive() {
 			return c, true, nil
 		}
 		c.Close()
 	}
+	client.StepAside()
 	c, err = p.Dial(ctx, deadline, key)
+	if err == nil {
+		c.Raw.Follow(client)
+	}
 	return c, false, err
 }
 
@@ -96,7 +103,12 @@ func (p *Pool) Put(c *Conn) {
 			p.idle = slices.Delete(p.idle, 0, 1)
 		}
 		p.resetting++
-		p.work.Go(func() { p.refresh(c) })
+		p.work.Add(1)
+		c.Raw.Go(func() (done bool) {
+			defer p.work.Done()
+			p.refresh(c)
+			return true
+		})
 	}
 	p.mu.Unlock()
 	if surplus != nil {
@@ -110,6 +122,7 @@ func (p *Pool) refresh(c *Conn) {
 	p.resetting--
 	keep := err == nil && !p.closed
 	if keep {
+		c.Raw.Follow(nil)
 		p.idle = append(p.idle, c)
 	}
 	p.mu.Unlock()

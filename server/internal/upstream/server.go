@@ -22,7 +22,7 @@ type Server struct {
 	Network, Address string
 	TLS              *tls.Config // nil for none
 	NeedsProof       bool        // the login must verify the certificate, as package certproof says
-	Watcher          *socket.Watcher
+	Poller           *socket.Poller
 
 	greeting       atomic.Pointer[wire.Greeting]
 	maxConnections atomic.Int64
@@ -108,21 +108,22 @@ var errSilent = fmt.Errorf("the login timed out after %v", Timeout)
 
 func (s *Server) dialWith(ctx context.Context, key Key, password string) (*Conn, error) {
 	dialled := time.Now()
-	raw, err := new(net.Dialer).DialContext(ctx, s.Network, s.Address)
+	plain, err := new(net.Dialer).DialContext(ctx, s.Network, s.Address)
+	if err != nil {
+		return nil, err
+	}
+	raw, err := s.Poller.Adopt(plain)
 	if err != nil {
 		return nil, err
 	}
 	c := &Conn{Conn: wire.NewConn(raw), Key: key, Raw: raw, server: s, stream: raw, password: password, private: s.Network == "unix", dialled: dialled}
-	c.unwatch = s.Watcher.Watch(raw, c.hangUp)
-	stop := context.AfterFunc(ctx, func() { socket.Interrupt(raw) })
+	stop := context.AfterFunc(ctx, raw.Interrupt)
 	err = c.open()
 	if !stop() {
 		err = errSilent
 	}
 	switch {
 	case err == nil:
-		c.stream = socket.Fast(c.stream)
-		c.Stream = c.stream
 		return c, nil
 	case c.loggedIn.IsZero():
 		c.Abort()

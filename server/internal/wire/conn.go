@@ -75,6 +75,15 @@ func (c *Conn) Widen() {
 	}
 }
 
+// WidenOnInput is Widen for a connection that is about to wait. If its stream can, it waits first.
+// Few buffers then serve many connections, and stay in the processor's cache.
+func (c *Conn) WidenOnInput() {
+	if stream, ok := c.Stream.(interface{ AwaitInput() }); ok {
+		stream.AwaitInput()
+	}
+	c.Widen()
+}
+
 // Trim gives back all memory but the connection's own, which ends the life of the last message.
 func (c *Conn) Trim() {
 	if len(c.buf) > len(c.own) && c.to-c.from <= len(c.own) {
