@@ -22,6 +22,7 @@ func (s *session) dispatch(command wire.Message) error {
 	case mysql.COM_STMT_EXECUTE, wire.ComBulkExecute, mysql.COM_STMT_FETCH, mysql.COM_STMT_SEND_LONG_DATA, mysql.COM_STMT_RESET, mysql.COM_STMT_CLOSE:
 		return s.usePrepared(command, code, body)
 	case mysql.COM_INIT_DB:
+		s.upstream.NoteDatabase(string(body))
 		return s.statement(command, relay.Single, s.check.CheckUse(string(body)))
 	case mysql.COM_FIELD_LIST:
 		r = wire.NewReader(body)

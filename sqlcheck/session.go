@@ -89,6 +89,9 @@ func (s *Session) decide(request judge.Request) *Statement {
 	if err != nil {
 		s.checker.judge.GiveUp(&s.state, c, err)
 	}
+	if len(c.Used) > 0 && s.checker.config.Schema.catalog != nil {
+		s.checker.config.Schema.catalog.NoteUse(c.Used)
+	}
 	s.report(c)
 	s.verdict = c.Verdict
 	prepared := c.Prepared

@@ -91,6 +91,15 @@ func (c *Catalog) Query(sql string) (rows [][]string, err error) {
 	return rows, err
 }
 
+// Go runs work in a goroutine, unless the catalog has been closed. It lets the checker read the schema ahead of time.
+func (c *Catalog) Go(work func()) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.closed {
+		go work()
+	}
+}
+
 // Ping proves that the server answers, and notes its max_connections for whoever asks the given server.
 func (c *Catalog) Ping(noteIn *Server) error {
 	c.closeIdle(1)

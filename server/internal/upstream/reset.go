@@ -115,13 +115,19 @@ func (c *Conn) settleAsAtLogin(commands ...wire.Message) error {
 	return err
 }
 
+// NoteDatabase is told that the client selects a database. If the login had none, no cheap reset
+// can undo that, so none is tried. WordPress does it at every request.
+func (c *Conn) NoteDatabase(name string) {
+	c.needsLogin = c.needsLogin || c.Key.Database == "" && name != ""
+}
+
 // reset makes the session as it was at login, and proves that it is.
 //
 // COM_RESET_CONNECTION is cheap, but it keeps the role and loses what the login's flags
 // and collation had set. If that cannot be put right, or the login is no longer recent,
 // COM_CHANGE_USER logs in again.
 func (c *Conn) reset() error {
-	if time.Since(c.loggedIn) < maxLoginAge {
+	if !c.needsLogin && time.Since(c.loggedIn) < maxLoginAge {
 		// The values are the server's own names and numbers.
 		was := c.State
 		restore := fmt.Sprintf("SET NAMES '%s' COLLATE '%s', sql_mode = '%s', wait_timeout = %s", was.ClientCharset, was.collation, was.SQLMode, was.waitTimeout)
@@ -129,6 +135,7 @@ func (c *Conn) reset() error {
 			return nil
 		}
 	}
+	c.needsLogin = false
 	if err := c.bounded(c.changeUser); err != nil {
 		return err
 	}

@@ -10,7 +10,6 @@ import (
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/analysis"
 	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/schema"
-	"github.com/scuta-dbproxy/scuta-dbproxy/sqlcheck/internal/syntax"
 )
 
 // Catalog reads a server's schema into Known, on connections that no client uses.
@@ -25,6 +24,8 @@ type Catalog struct {
 	// Callers that want the same thing take turns, so that they can share one reading.
 	turns [64]sync.Mutex
 	seed  maphash.Seed
+
+	inUse inUse
 }
 
 // OpenCatalog finds out what the server is. The querier must use utf8mb4.
@@ -56,11 +57,14 @@ func (c *Catalog) Table(name analysis.TableName, after schema.Moment) (schema.Re
 	if found {
 		return reading, nil
 	}
-	var err error
 	reading.At = schema.Now()
-	reading.Value, err = c.readTable(name)
-	if err != nil {
-		return reading, err
+	reading.Value = nil
+	if canExist(name.Database) && canExist(name.Name) {
+		tables, err := c.readTables(name.Database, name.Name)
+		if err != nil {
+			return reading, err
+		}
+		reading.Value = tables[name.Name]
 	}
 	return c.Known.AddTable(name, reading), nil
 }
@@ -87,85 +91,6 @@ func canExist(name string) bool {
 	const maxLength = 64
 	beyondUTF8MB3 := func(r rune) bool { return r >= utf8.RuneError }
 	return name != "" && utf8.RuneCountInString(name) <= maxLength && !strings.ContainsFunc(name, beyondUTF8MB3)
-}
-
-// rowsAbout queries an information_schema table for one table's rows. The server
-// may compare names more loosely than it resolves them, so they are compared again.
-func (c *Catalog) rowsAbout(name analysis.TableName, columns, from, order string) ([][]string, error) {
-	rows, err := c.q.Query("SELECT TABLE_SCHEMA, TABLE_NAME, " + columns + " FROM information_schema." + from +
-		" WHERE TABLE_SCHEMA = " + literal(name.Database) + " AND TABLE_NAME = " + literal(name.Name) + order + " LIMIT 65536")
-	var own [][]string
-	for _, row := range rows {
-		if c.Known.Fold(row[0]) == name.Database && c.Known.Fold(row[1]) == name.Name {
-			own = append(own, row[2:])
-		}
-	}
-	return own, err
-}
-
-func (c *Catalog) readTable(name analysis.TableName) (*analysis.Table, error) {
-	if !canExist(name.Database) || !canExist(name.Name) {
-		return nil, nil
-	}
-	tables, err := c.rowsAbout(name, "TABLE_TYPE, TABLE_COMMENT", "TABLES", "")
-	if err != nil || len(tables) == 0 {
-		return nil, err
-	}
-	table := &analysis.Table{Comment: tables[0][1], Versioned: tables[0][0] == "SYSTEM VERSIONED"}
-	if tables[0][0] == "VIEW" {
-		table.Comment = ""
-		table.View, err = c.readView(name)
-		if err != nil {
-			return nil, err
-		}
-	}
-	columns, err := c.rowsAbout(name, "COLUMN_NAME, EXTRA, COLUMN_DEFAULT, GENERATION_EXPRESSION", "COLUMNS", " ORDER BY ORDINAL_POSITION")
-	if err != nil {
-		return nil, err
-	}
-	for _, row := range columns {
-		c.addColumn(table, name.Database, row)
-	}
-	table.Partial = len(columns) == 0 || c.mayHide && !c.readsAll(name)
-	return table, nil
-}
-
-func (c *Catalog) readView(name analysis.TableName) (*analysis.View, error) {
-	rows, err := c.rowsAbout(name, "SECURITY_TYPE, IS_UPDATABLE, VIEW_DEFINITION", "VIEWS", "")
-	if len(rows) == 0 { // it has just been dropped, or cannot be seen
-		return &analysis.View{Invoker: true}, err
-	}
-	return &analysis.View{Invoker: rows[0][0] != "DEFINER", Merged: rows[0][1] == "YES", Definition: rows[0][2]}, err
-}
-
-func (c *Catalog) addColumn(table *analysis.Table, database string, row []string) {
-	name, extra, initial, generated := row[0], row[1], row[2], row[3]
-	table.Columns = append(table.Columns, analysis.Column{Name: name, Invisible: strings.Contains(extra, "INVISIBLE")})
-	switch generated {
-	case "ROW START":
-		table.RowStart = name
-	case "ROW END":
-		table.RowEnd = name
-	}
-	if c.Known.Server.Has(dialect.Sequences) {
-		expression, _ := syntax.Tree([]byte(initial), c.Known.Server) // a default that cannot be read is a mere value
-		table.Sequences = append(table.Sequences, analysis.SequenceAccesses(expression, database)...)
-	}
-}
-
-// readsAll reports whether the account may read * of a table, and so has been shown every
-// column. Its grants are asked first, since trying would wait for a LOCK TABLES.
-func (c *Catalog) readsAll(name analysis.TableName) bool {
-	database := literal(name.Database)
-	granted, _ := c.q.Query("SELECT 1 FROM information_schema.TABLE_PRIVILEGES WHERE PRIVILEGE_TYPE = 'SELECT'" +
-		" AND CAST(TABLE_SCHEMA AS BINARY) = " + database + " AND CAST(TABLE_NAME AS BINARY) = " + literal(name.Name) +
-		" UNION SELECT 1 FROM information_schema.SCHEMA_PRIVILEGES WHERE PRIVILEGE_TYPE = 'SELECT'" +
-		" AND CAST(REPLACE(TABLE_SCHEMA, CHAR(92 USING ascii), '') AS BINARY) = " + database + " LIMIT 1")
-	if len(granted) > 0 {
-		return true
-	}
-	_, err := c.q.Query("SELECT * FROM " + quoteTable(name) + " LIMIT 0")
-	return err == nil
 }
 
 func (c *Catalog) readRoutines(database string) (*schema.Routines, error) {

@@ -24,6 +24,9 @@ type Case struct {
 	Prepared *Statement
 	// Observations are filled in if the judge observes.
 	Observations []Observation
+	// Used are tables that the verdict rests on, and with only a database its routines.
+	// Those of a cached verdict are left out while their readings are young.
+	Used []analysis.TableName
 
 	// Vacated are the names that an owned table may leave, with the compartment that may then go on using each.
 	Vacated map[analysis.TableName]string
@@ -61,7 +64,8 @@ func (c *Case) DropRequest() {
 func (c *Case) Release() {
 	c.shaper.Release()
 	c.shapes.release()
-	*c = Case{shaper: c.shaper, shapes: c.shapes}
+	clear(c.Used)
+	*c = Case{shaper: c.shaper, shapes: c.shapes, Used: c.Used[:0]}
 	cases.Put(c)
 }
 

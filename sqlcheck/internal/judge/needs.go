@@ -36,7 +36,9 @@ func (r *request) currentNeeds(in setting, shape []byte) *needs {
 	n := cache.get(in, shape)
 	if n != nil {
 		isSettled := !n.namesAbsent && n.heldWithAnyColumnsBy(r.subject)
-		if isSettled && schema.Moment(n.readAt.Load()) > r.judge.Schema.FreshAfter(r.Arrived) {
+		// Needs that are getting old go the long way, which notes that their tables are in use.
+		youngAfter := max(r.judge.Schema.FreshAfter(r.Arrived), r.Arrived-schema.Moment(schema.RefreshAge))
+		if isSettled && schema.Moment(n.readAt.Load()) > youngAfter {
 			return n
 		}
 	}
@@ -56,11 +58,28 @@ func (r *request) currentNeeds(in setting, shape []byte) *needs {
 		}
 		if unchanged {
 			n.readAt.Store(int64(view.oldest))
+			r.noteUse(n)
 			return n
 		}
 		n = nil
 	}
 	return r.judge.newNeeds(&analysis.Result{Refusal: uncheckable("the tables that it names keep changing")})
+}
+
+// maxUsed bounds [Case.Used], which only saves time.
+const maxUsed = 256
+
+func (c *Case) noteUse(n *needs) {
+	for name, table := range n.Tables {
+		if table != nil && len(c.Used) < maxUsed {
+			c.Used = append(c.Used, name)
+		}
+	}
+	for object := range n.Routines {
+		if len(c.Used) < maxUsed {
+			c.Used = append(c.Used, analysis.TableName{Database: object.Database})
+		}
+	}
 }
 
 var panicked = uncheckable("the checker failed on it; please report the statement's shape")

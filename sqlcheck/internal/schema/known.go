@@ -17,6 +17,9 @@ import (
 // does not pass through the proxy can go unnoticed.
 const MaxAge = 2 * time.Second
 
+// RefreshAge is the age from which a reading that is in use is worth making again ahead of time.
+const RefreshAge = MaxAge * 7 / 10
+
 // The memory for what has been read, in bytes.
 const (
 	maxTablesSize   = 32 << 20
@@ -112,14 +115,18 @@ func (k *Known) Routines(database string, after Moment) (Reading[*Routines], boo
 	return r, found && r.At > after
 }
 
-// AddTable remembers a reading, and returns it as remembered. If the table has
-// not changed it keeps its address, so comparing pointers tells whether it has.
+// AddTable remembers a reading, unless it has a later one, and returns what it remembers. If the table
+// has not changed it keeps its address, so comparing pointers tells whether it has.
 func (k *Known) AddTable(name analysis.TableName, r Reading[*analysis.Table]) Reading[*analysis.Table] {
-	old, found := k.tables.GetIfPresent(name)
-	if found && reflect.DeepEqual(old.Value, r.Value) {
-		r.Value = old.Value
-	}
-	k.tables.Set(name.Clone(), r)
+	k.tables.Compute(name.Clone(), func(old Reading[*analysis.Table], found bool) (Reading[*analysis.Table], otter.ComputeOp) {
+		switch {
+		case found && old.At > r.At:
+			r = old
+		case found && reflect.DeepEqual(old.Value, r.Value):
+			r.Value = old.Value
+		}
+		return r, otter.WriteOp
+	})
 	return r
 }
 
