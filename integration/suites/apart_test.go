@@ -28,7 +28,7 @@ func newConstruct(name string, mysql, mariadb bool, pattern string) construct {
 var forbidden = []construct{
 	newConstruct("sys and performance_schema", true, true, "\\b(sys|performance_schema)`?\\s*\\.|\\bps_thread_id\\b"),
 	newConstruct("information_schema beyond the schema", true, true, "information_schema`?\\s*\\.\\s*`?"+
-		`(processlist|optimizer_trace|innodb_|(column|table|index|user|client)_statistics|user_variables|user_attributes|files|query_cache|thread_pool)`),
+		`(processlist|optimizer_trace|innodb_|(column|table|index|user|client)_statistics|user_variables|user_attributes|files|query_cache|thread_pool|users\b)`),
 }
 
 // unchecked lists where a server skips its check of column privileges.
@@ -37,6 +37,7 @@ var unchecked = []construct{
 	newConstruct("ORDER BY in a derived table", true, false, `\(\s*select\b.*\border\s+by\b.*\)`),
 	newConstruct("JSON_TABLE in a derived table", true, false, `\(\s*select\b.*\bjson_table\b`),
 	newConstruct("ON DUPLICATE KEY UPDATE", false, true, `\bon\s+duplicate\s+key\s+update\b`),
+	newConstruct("UPDATE with ORDER BY", false, true, `^update\b.*\border\s+by\b`),
 	newConstruct("INSERT DELAYED", false, true, `^(insert|replace)\s+delayed\b`),
 	newConstruct("FOR PORTION OF", false, true, `\bfor\s+portion\s+of\b`),
 	newConstruct("a sequence with column rules", false, true, `\b(next|previous)\s+value\s+for\b|\b(nextval|lastval|setval)\s*\(`),
@@ -125,7 +126,22 @@ func (r *replay) mistakenDenial(v verdict) string {
 	if ok && named.column != "" && !slices.Contains(r.policy.lackedColumns(v.ring, named.operation, t), named.column) {
 		return "the server names a column that the ring holds, or that the table does not have"
 	}
+	if ok && r.usesOnlyAsReturnType(v.statement, t) {
+		return "the server asks the caller of a DEFINER function for the table whose row type it returns"
+	}
 	return ""
+}
+
+// usesOnlyAsReturnType reports whether a statement names no table at all,
+// and calls a DEFINER function that RETURNS ROW TYPE OF the given one.
+func (r *replay) usesOnlyAsReturnType(statement string, t table) bool {
+	if named, _ := r.namedTables(statement); len(named) > 0 || !r.server.Flavor.IsMariaDB() {
+		return false
+	}
+	rows, err := r.root.query("SELECT name, returns FROM mysql.proc WHERE type = 'FUNCTION' AND security_type = 'DEFINER' AND db = '" + database + "'")
+	r.fail(err)
+	words, rowType := wordsOf(statement), regexp.MustCompile("(?i)^ROW TYPE OF (.*\\.)?`?"+regexp.QuoteMeta(t.name)+"`?$")
+	return slices.ContainsFunc(rows, func(row []string) bool { return words[strings.ToLower(row[0])] && rowType.MatchString(row[1]) })
 }
 
 // allowedByTable runs a statement on a second account with the ring's rights,

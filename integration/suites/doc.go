@@ -20,6 +20,8 @@
 //   - SUITES_FILES is a regular expression for names such as main/join.test.
 //   - SUITES_STATEMENTS (200) is about the most queries and DML to take from one
 //     file. A large number takes all.
+//   - SUITES_SAMPLE (0) takes other statements from the files that have more than that:
+//     samples 0, 1, 2 and so on have none in common. A sample that has never been run is blind.
 //   - SUITES_REPORT names a file for every disagreement, grouped by cause, with the
 //     shortest statement first.
 //
@@ -58,14 +60,16 @@
 // are therefore right, and are left out of both figures:
 //
 //   - Refused because no ring may do it. The text names sys, performance_schema, a
-//     table of information_schema that shows rows or sessions, or an INVOKER function.
+//     table of information_schema that shows rows, sessions or accounts, or an
+//     INVOKER function.
 //   - Refused because the server skips a check. The text has a construct that
 //     docs/servers.md lists for that server, or writes through a view; the rules do
 //     withhold the right that the proxy names; the statement names that column, or
 //     has *, NATURAL or a view; and the proxy allows it in ring 2.
 //   - Denied by the server's mistake. A second account, with the same rights spelled
 //     table by table, may run it. Or the server's denial names a column that the
-//     ring holds, or that the table does not have.
+//     ring holds, or that the table does not have. Or the statement names no table,
+//     and calls a DEFINER function that returns the row type of the one in the denial.
 //
 // Every other refusal counts, including syntax that the checker does not know. The
 // replay cannot see a leak that the server and the checker share; package isolation

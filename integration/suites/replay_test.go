@@ -32,9 +32,9 @@ type replay struct {
 	failure error // why the rest of the file cannot be replayed
 }
 
-// play replays a file, with about limit queries and DML at most, and counts the verdicts.
-func (s *stage) play(f file, limit int, results *tally) {
-	steps, sampled := sample(distinctSteps(f.statements), limit)
+// play replays the chosen sample of a file, and counts the verdicts.
+func (s *stage) play(f file, chosen settings, results *tally) {
+	steps, sampled := sample(distinctSteps(f.statements), chosen.limit, chosen.sample)
 	if len(steps) == 0 {
 		return
 	}

@@ -34,8 +34,9 @@ func distinctSteps(statements []string) []step {
 
 // sample keeps about limit queries and DML at most, and all the DDL and SET that
 // precede them. It takes evenly spaced runs of statements, since neighbours
-// share their tables and each change of tables costs a reload.
-func sample(steps []step, limit int) (kept []step, sampled bool) {
+// share their tables and each change of tables costs a reload. Samples of different
+// numbers have no query in common, so one of a short file may be empty.
+func sample(steps []step, limit, number int) (kept []step, sampled bool) {
 	const runLength = 10
 	total := 0
 	for _, s := range steps {
@@ -50,7 +51,7 @@ func sample(steps []step, limit int) (kept []step, sampled bool) {
 			kept = append(kept, s)
 			continue
 		}
-		if position/runLength%stride == 0 {
+		if position/runLength%stride == number {
 			kept = append(kept, s)
 			end = len(kept)
 		}

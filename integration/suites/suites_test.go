@@ -26,6 +26,7 @@ type settings struct {
 	half    string
 	files   *regexp.Regexp
 	limit   int
+	sample  int
 	report  string
 }
 
@@ -48,6 +49,10 @@ func readSettings(t *testing.T) settings {
 	if s.limit, err = strconv.Atoi(limit); err != nil || s.limit < 1 {
 		t.Fatalf("SUITES_STATEMENTS=%s is not a positive number", limit)
 	}
+	number := cmp.Or(os.Getenv("SUITES_SAMPLE"), "0")
+	if s.sample, err = strconv.Atoi(number); err != nil || s.sample < 0 {
+		t.Fatalf("SUITES_SAMPLE=%s is not a number from 0 on", number)
+	}
 	return s
 }
 
@@ -64,7 +69,7 @@ func TestProxyAgreesOnTheServersSuites(t *testing.T) {
 			s := newStage(t, flavor)
 			start := time.Now()
 			for i, f := range files {
-				s.play(f, chosen.limit, results)
+				s.play(f, chosen, results)
 				if i%50 == 49 {
 					t.Logf("%d of %d files, %d statements", i+1, len(files), results.statements)
 				}

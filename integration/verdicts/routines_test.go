@@ -2,6 +2,7 @@ package verdicts
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -136,5 +137,35 @@ func TestAGateThatAppearsWithAnotherDefinerIsClosedToOpenSessions(t *testing.T) 
 		if testbed.ErrorNumber(err) != 1227 || !strings.Contains(err.Error(), "would not run at its ring") {
 			t.Errorf("a gate that runs as root: %v, want error 1227 with the cause", err)
 		}
+	})
+}
+
+// The checker asks for no EXECUTE on a stored function that has the name of a keyword that is called.
+func TestNoStoredFunctionStandsInForAKeyword(t *testing.T) {
+	list := testbed.ReadFile(t, testbed.Path("sqlcheck/internal/analysis/keyword_functions.txt"))
+	names := strings.Fields(regexp.MustCompile(`(?m)^#.*`).ReplaceAllString(list, ""))
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		s.Reset(t)
+		for _, name := range names {
+			s.Exec(t, "CREATE FUNCTION `"+name+"`() RETURNS INT DETERMINISTIC RETURN "+marker)
+		}
+		rings := testbed.WriteFile(t, "rings.conf", "[dbuser]\n0:ALL:*:*\n1:SELECT:*:*\n")
+		s.Apply(t, rings)
+		conn := testbed.Conn(t, accountDSN(s, 0))
+		for _, mode := range forFlavor(s.Flavor, "", "IGNORE_SPACE", "ANSI", "mariadb: ORACLE") {
+			allow(t, conn, "SET sql_mode = '"+mode+"'")
+			for _, name := range names {
+				for _, call := range []string{"()", " ()", "/**/()"} {
+					if values, _ := run(conn, "SELECT "+name+call); values == marker {
+						t.Errorf("with sql_mode '%s', %s%s ran the stored function", mode, name, call)
+					}
+				}
+			}
+		}
+
+		reader := s.Serve(t, testbed.Config{Mode: testbed.Parse, Rings: rings}).Conn(t, 1)
+		allow(t, reader, "SELECT current_user (), database()")
+		deny(t, reader, "SELECT `database`()")
+		deny(t, reader, "SELECT app.database()")
 	})
 }

@@ -38,7 +38,7 @@ type analyser struct {
 	storedRelations []*relation     // every use of a table or view
 	unresolvedNames []string        // columns that were found in no scope
 	hasWith         bool
-	hasSystemTime   bool // FOR SYSTEM_TIME
+	hasPointInTime  bool // FOR SYSTEM_TIME, other than ALL
 	merging         merging
 
 	// What kind of statement it is.

@@ -132,7 +132,9 @@ func (a *analyser) tableSource(n *ast.TableSource, f fromClause, before []*relat
 		if table.TableSample != nil || table.AsOf != nil {
 			a.unknownNode(table)
 		}
-		return a.namedRelation(f, table, a.fold(cmp.Or(n.AsName.O, table.Name.O)))
+		r := a.namedRelation(f, table, a.fold(cmp.Or(n.AsName.O, table.Name.O)))
+		r.allVersions = len(table.PartitionNames) == 1 && table.PartitionNames[0].O == syntax.AllVersions
+		return r
 	}
 
 	outer := f.outer

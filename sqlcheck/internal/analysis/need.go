@@ -97,7 +97,10 @@ func (a *analyser) needMatching(r *relation, name string, op policy.Operation) (
 		a.needColumn(r, c.name, op)
 		c.use(op)
 	}
-	if !found && r.checked && (r.table == nil || isImplicitColumn(name)) {
+	if op == policy.Select && r.table.hasImplicitPeriodColumn(name) {
+		return true, true
+	}
+	if !found && r.checked && r.table.mayHaveUnlisted(name) {
 		a.needColumn(r, name, op)
 	}
 	return found, certain
@@ -142,5 +145,17 @@ func (a *analyser) dependOnColumns(op policy.Operation, relations ...*relation) 
 
 // hasImplicitPeriodColumn reports whether a name is the row_start or row_end of [Table.Versioned]. The table may be nil.
 func (t *Table) hasImplicitPeriodColumn(name string) bool {
-	return t != nil && t.Versioned && !t.Partial && t.RowEnd == "" && (sameName(name, "row_start") || sameName(name, "row_end"))
+	return t != nil && t.Versioned && !t.Partial && t.RowEnd == "" && isPeriodColumn(name)
+}
+
+func isPeriodColumn(name string) bool {
+	return sameName(name, "row_start") || sameName(name, "row_end")
+}
+
+// mayHaveUnlisted reports whether the table, which may be nil, could have a column that the schema does not list.
+func (t *Table) mayHaveUnlisted(name string) bool {
+	if t != nil && !t.Versioned && !t.Partial && isPeriodColumn(name) {
+		return false
+	}
+	return t == nil || isImplicitColumn(name)
 }

@@ -21,6 +21,8 @@ type relation struct {
 	hasUnknownColumns bool
 	// ambiguous says that the server may take its name for something else, such as a CTE.
 	ambiguous bool
+	// allVersions says that it has FOR SYSTEM_TIME ALL, so the server does not look at its period.
+	allVersions bool
 
 	// joinedByName says that it is in an operand of USING or NATURAL.
 	joinedByName bool

@@ -13,7 +13,10 @@ import (
 //go:embed functions.txt
 var functionList string
 
-var builtins = wordSet(functionList)
+//go:embed keyword_functions.txt
+var keywordFunctionList string
+
+var builtins, keywordFunctions = wordSet(functionList), wordSet(keywordFunctionList)
 
 // wordSet reads words, leaving out lines that start with #.
 func wordSet(list string) map[string]bool {
@@ -50,7 +53,7 @@ func (a *analyser) function(database, name string) {
 }
 
 // shadowedBuiltin needs EXECUTE on a stored function that has a built-in's name.
-// Which of the two runs depends on the server's version, and even on spacing.
+// Which of the two runs depends on the server's version, and even on spacing and quotes.
 func (a *analyser) shadowedBuiltin(name string) {
 	mayBeBuiltIn := builtins[name] || name == "rollup" || name == "cube"
 	// These two are never shadowed. They must not depend on the current database,

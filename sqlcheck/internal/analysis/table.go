@@ -56,11 +56,11 @@ func (a *analyser) columnsOf(table *Table) columnList {
 // needPeriod needs the columns by which MariaDB picks the rows of system-versioned tables.
 func (a *analyser) needPeriod(relations []*relation) {
 	for _, r := range relations {
-		if r.table == nil || r.table.RowEnd == "" {
+		if r.table == nil || r.table.RowEnd == "" || r.allVersions {
 			continue
 		}
 		a.needColumn(r, r.table.RowEnd, policy.Select)
-		if a.hasSystemTime {
+		if a.hasPointInTime {
 			a.needColumn(r, r.table.RowStart, policy.Select)
 		}
 	}

@@ -25,12 +25,24 @@ func (a *analyser) tree(shape []byte) syntax.Items {
 		a.refuseAnywhere(run, i)
 		a.noteMergeObstacle(run, i)
 		a.hasWith = a.hasWith || run[i].Is("WITH")
-		a.hasSystemTime = a.hasSystemTime || run.HasAt(i, "FOR", "SYSTEM_TIME")
+		if run.HasAt(i, "FOR", "SYSTEM_TIME") {
+			a.systemTime(run[i:])
+		}
 		if run[i].IsName() && run.At(i+1).IsGroup() {
-			a.noteCall(run.At(i-1), strings.ToLower(run[i].Name()))
+			a.noteCall(run.At(i-1), run[i])
 		}
 	}
 	return items
+}
+
+// systemTime is for a FOR SYSTEM_TIME clause, of which the parser sees nothing.
+func (a *analyser) systemTime(clause syntax.Items) {
+	a.hasPointInTime = a.hasPointInTime || !clause.At(2).Is("ALL")
+	_, calls := syntax.ReadSystemTime(clause)
+	for _, name := range calls {
+		a.calledNames[strings.ToLower(name)] = true
+		a.function("", name)
+	}
 }
 
 func (a *analyser) refuseAnywhere(run syntax.Items, i int) {
@@ -45,12 +57,14 @@ func (a *analyser) refuseAnywhere(run syntax.Items, i int) {
 }
 
 // noteCall is for a name before a parenthesis, which may be that of a function.
-func (a *analyser) noteCall(previous syntax.Item, name string) {
+func (a *analyser) noteCall(previous, called syntax.Item) {
+	name := strings.ToLower(called.Name())
 	if name == "load_file" {
 		a.refuse(Forbidden, "read files on the server")
 	}
 	a.calledNames[name] = true
-	if !previous.IsAny(".", "INTO", "TABLE", "EXISTS", "REFERENCES", "KEY", "INDEX", "CALL") {
+	isKeyword := called.Kind == lex.Word && keywordFunctions[name] && isASCII(called.Name())
+	if !isKeyword && !previous.IsAny(".", "INTO", "TABLE", "EXISTS", "REFERENCES", "KEY", "INDEX", "CALL") {
 		a.shadowedBuiltin(name)
 	}
 }

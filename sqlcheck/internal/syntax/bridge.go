@@ -12,6 +12,8 @@ const (
 	// NotLateral, first in a LATERAL table's column list, says that the table is
 	// an ordinary derived one: the grammar allows the list only after LATERAL.
 	NotLateral = "not lateral "
+	// AllVersions, as a table's only partition, stands for FOR SYSTEM_TIME ALL.
+	AllVersions = "all versions "
 	// Unnamed is the name of a column whose alias was a string.
 	Unnamed = " "
 

@@ -20,7 +20,11 @@ func (b *bridge) join(prev Item, rest Items, p *place) int {
 	case rest[0].Is("INNER") && prev.Is("NATURAL"):
 		return 1
 	case p.tables && rest.HasAt(0, "FOR", "SYSTEM_TIME") && b.server.Has(dialect.SystemVersioning):
-		return systemTimeLength(rest)
+		if prev.IsName() && rest.At(2).Is("ALL") {
+			b.write("PARTITION ( `" + AllVersions + "` )")
+		}
+		length, _ := ReadSystemTime(rest)
+		return length
 	}
 	return 0
 }
@@ -83,61 +87,4 @@ func (b *bridge) jsonColumns(items Items) {
 			b.writeName(column.At(0).Name())
 		}
 	}
-}
-
-// systemTimeLength measures a FOR SYSTEM_TIME clause whose points in time need
-// no access. Any other is left for the parser to refuse.
-func systemTimeLength(rest Items) int {
-	tail := rest[2:]
-	harmless := false
-	switch {
-	case tail.Accept("ALL"):
-		harmless = true
-	case tail.Accept("AS", "OF"):
-		harmless = acceptPointInTime(&tail)
-	case tail.AcceptAny("BETWEEN", "FROM"):
-		harmless = acceptPointInTime(&tail) && tail.AcceptAny("AND", "TO") && acceptPointInTime(&tail)
-	}
-	if !harmless {
-		return 0
-	}
-	return len(rest) - len(tail)
-}
-
-// acceptPointInTime consumes a constant or a call, with any intervals that are added
-// to it, and reports whether it reads no column and calls no stored function.
-func acceptPointInTime(items *Items) bool {
-	items.AcceptAny("TIMESTAMP", "TRANSACTION")
-	end := 1
-	if items.At(0).Kind == lex.Word && items.At(1).IsGroup() {
-		end++
-	}
-	for items.At(end).IsAny("+", "-") && isInterval(*items, end+1) {
-		end += 4
-	}
-	expression := (*items)[:min(end, len(*items))]
-	*items = (*items)[len(expression):]
-	for run, i := range expression.Walk() {
-		if !isPartOfPointInTime(run, i) {
-			return false
-		}
-	}
-	return len(expression) > 0
-}
-
-func isPartOfPointInTime(run Items, i int) bool {
-	switch item := run[i]; {
-	case isConstant(item), item.IsGroup(), item.Is(",") && i > 0:
-	case item.IsAny("NULL", "CURRENT_TIMESTAMP", "CURRENT_DATE", "UTC_TIMESTAMP", "UTC_DATE", "LOCALTIME", "LOCALTIMESTAMP"):
-	case run.At(i+1).IsGroup() && item.IsAny("NOW", "CURDATE", "DATE_ADD", "DATE_SUB", "FROM_UNIXTIME", "TIMESTAMP", "CONVERT_TZ"):
-	case item.IsAny("+", "-") && isInterval(run, i+1), isInterval(run, i), isInterval(run, i-2):
-	default:
-		return false
-	}
-	return true
-}
-
-// isInterval reports whether INTERVAL, a constant and a unit stand from an index on.
-func isInterval(run Items, i int) bool {
-	return run.At(i).Is("INTERVAL") && isConstant(run.At(i+1)) && run.At(i+2).Kind == lex.Word
 }
