@@ -25,6 +25,7 @@ const (
 type loop struct {
 	epoll, alarm int
 	stopped      chan struct{}
+	spare        spareCoroutines
 
 	// turn is odd while a task runs. Whoever then moves it on is the driver.
 	turn atomic.Uint64
@@ -41,8 +42,7 @@ type loop struct {
 	conns    map[int32]*Conn
 	lastID   int32
 	ready    []*task // to be run after the next poll
-	spare    []*coroutine
-	asleep   bool // the driver is waiting for events
+	asleep   bool    // the driver is waiting for events
 	stopping bool
 }
 
@@ -148,13 +148,7 @@ func (l *loop) look(lastSeen uint64) {
 }
 
 func (l *loop) release() {
-	l.mu.Lock()
-	spare := l.spare
-	l.spare = nil
-	l.mu.Unlock()
-	for _, co := range spare {
-		co.stop()
-	}
+	l.spare.close()
 	l.batch.close()
 	l.closeEpoll()
 	close(l.stopped)

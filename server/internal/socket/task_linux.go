@@ -2,17 +2,10 @@
 
 package socket
 
-import (
-	"iter"
-	"sync/atomic"
-)
+import "sync/atomic"
 
-const (
-	// maxReadsInARow keeps a task whose sockets are always ready from starving the others.
-	maxReadsInARow = 8
-	// maxSpareCoroutines bounds the stacks that a loop keeps for the next burst of commands.
-	maxSpareCoroutines = 256
-)
+// maxReadsInARow keeps a task whose sockets are always ready from starving the others.
+const maxReadsInARow = 8
 
 // pause is why a task has given control back to its loop.
 type pause int
@@ -46,31 +39,10 @@ type task struct {
 	transfer    transfer
 }
 
-// coroutine is a stack on which the work of one task after another runs.
-type coroutine struct {
-	task   *task
-	resume func() (pause, bool)
-	yield  func(pause) bool
-	stop   func()
-}
-
-func (co *coroutine) run(yield func(pause) bool) {
-	co.yield = yield
-	for {
-		why := whileIdle
-		if co.task.work() {
-			why = forGood
-		}
-		if !yield(why) {
-			return
-		}
-	}
-}
-
 // resume runs the task until it pauses.
 func (t *task) resume(turn uint64) pause {
 	if t.coroutine == nil {
-		t.borrowCoroutine()
+		t.coroutine = t.loop.spare.get(t)
 	}
 	t.turn = turn
 	t.state.Store(active)
@@ -81,33 +53,9 @@ func (t *task) resume(turn uint64) pause {
 	return why
 }
 
-// borrowCoroutine takes the one that was used last, whose stack is likely to be in the processor's cache.
-func (t *task) borrowCoroutine() {
-	l := t.loop
-	l.mu.Lock()
-	if last := len(l.spare) - 1; last >= 0 {
-		t.coroutine, l.spare = l.spare[last], l.spare[:last]
-	}
-	l.mu.Unlock()
-	if t.coroutine == nil {
-		t.coroutine = &coroutine{}
-		t.coroutine.resume, t.coroutine.stop = iter.Pull(t.coroutine.run)
-	}
-	t.coroutine.task = t
-}
-
 func (t *task) returnCoroutine() {
-	l, co := t.loop, t.coroutine
-	t.coroutine, co.task = nil, nil
-	l.mu.Lock()
-	keep := len(l.spare) < maxSpareCoroutines && !l.stopping
-	if keep {
-		l.spare = append(l.spare, co)
-	}
-	l.mu.Unlock()
-	if !keep {
-		co.stop()
-	}
+	t.loop.spare.put(t.coroutine)
+	t.coroutine = nil
 }
 
 // park leaves a task that has paused to wait for its next signal, unless that has come already.
