@@ -86,10 +86,7 @@ func (p *proxy) watch(t *testing.T, more func(*testing.T)) {
 		}
 		if !p.Exited() {
 			p.awaitMetric(t, 0, "scuta_sessions")
-			settle(t, "goroutines", func() (got, limit float64) {
-				// A warm connection keeps one, in which it waits for its socket.
-				return p.Metric(t, "go_goroutines"), baseline + p.Metric(t, "scuta_warm_connections")
-			})
+			settle(t, "goroutines", func() (got, limit float64) { return p.Metric(t, "go_goroutines"), baseline })
 		}
 		more(t)
 	})
