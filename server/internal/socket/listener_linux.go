@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"strings"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 )
@@ -87,7 +88,7 @@ func (l *Listener) accept() (*Conn, error) {
 		if err := s.await(&s.readable, &s.readDeadline, false); err != nil {
 			return nil, net.ErrClosed
 		}
-		fd, peer, err := unix.Accept4(s.fd, unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC)
+		fd, peer, err := syscall.Accept4(s.fd, unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC) // that of unix makes two system calls
 		if errors.Is(err, unix.EAGAIN) {
 			continue
 		}
@@ -101,11 +102,11 @@ func (l *Listener) accept() (*Conn, error) {
 	}
 }
 
-func addressOf(peer unix.Sockaddr) net.Addr {
+func addressOf(peer syscall.Sockaddr) net.Addr {
 	switch peer := peer.(type) {
-	case *unix.SockaddrInet4:
+	case *syscall.SockaddrInet4:
 		return net.TCPAddrFromAddrPort(netip.AddrPortFrom(netip.AddrFrom4(peer.Addr), uint16(peer.Port)))
-	case *unix.SockaddrInet6:
+	case *syscall.SockaddrInet6:
 		return net.TCPAddrFromAddrPort(netip.AddrPortFrom(netip.AddrFrom16(peer.Addr), uint16(peer.Port)))
 	default:
 		return &net.UnixAddr{Net: "unix"}

@@ -41,6 +41,8 @@ type Conn struct {
 	password string // the one of the key's that it logs in with
 	private  bool   // TLS or a Unix socket: a password may be sent as it is
 	broken   bool
+	// hasDefaults says that its login set nothing that a reset would lose.
+	hasDefaults bool
 	// needsLogin says that only logging in again can undo what its client has done.
 	needsLogin bool
 	// When it connected, last logged in and last selected its database.

@@ -43,8 +43,12 @@ const (
 	identityColumn = "CAST(CONCAT_WS(';', @@hostname, @@port, @@socket, VERSION(), RIGHT(CONCAT(UUID()), 12)" +
 		" /*!80000 , @@server_uuid */) AS BINARY) AS i"
 
-	stateQuery            = "SELECT " + stateColumn + " LIMIT 1"
-	stateAndIdentityQuery = "SELECT " + stateColumn + ", " + identityColumn + " LIMIT 1"
+	// defaultsColumn says whether the login has left the server's defaults as they are.
+	defaultsColumn = "@@sql_mode = @@GLOBAL.sql_mode AND @@wait_timeout = @@GLOBAL.wait_timeout" +
+		" AND @@collation_connection = @@GLOBAL.collation_connection AND @@character_set_client = @@GLOBAL.character_set_client"
+
+	stateQuery = "SELECT " + stateColumn + " LIMIT 1"
+	loginQuery = "SELECT " + stateColumn + ", " + identityColumn + ", CAST((" + defaultsColumn + ") AS BINARY) AS d LIMIT 1"
 )
 
 var errState = fmt.Errorf("reading the session's settings: %w", wire.ErrMalformed)
@@ -127,17 +131,23 @@ func (c *Conn) NoteDatabase(name string) {
 // and collation had set. If that cannot be put right, or the login is no longer recent,
 // COM_CHANGE_USER logs in again.
 func (c *Conn) reset() error {
-	if !c.needsLogin && time.Since(c.loggedIn) < maxLoginAge {
-		// The values are the server's own names and numbers.
-		was := c.State
-		restore := fmt.Sprintf("SET NAMES '%s' COLLATE '%s', sql_mode = '%s', wait_timeout = %s", was.ClientCharset, was.collation, was.SQLMode, was.waitTimeout)
-		if c.settleAsAtLogin(wire.NewMessage(mysql.COM_RESET_CONNECTION), query(restore)) == nil {
-			return nil
-		}
+	if !c.needsLogin && time.Since(c.loggedIn) < maxLoginAge && c.settleAsAtLogin(c.cheapReset()...) == nil {
+		return nil
 	}
 	c.needsLogin = false
 	if err := c.bounded(c.changeUser); err != nil {
 		return err
 	}
 	return c.settleAsAtLogin()
+}
+
+func (c *Conn) cheapReset() []wire.Message {
+	commands := []wire.Message{wire.NewMessage(mysql.COM_RESET_CONNECTION)}
+	if c.hasDefaults {
+		return commands
+	}
+	// The values are the server's own names and numbers.
+	was := c.State
+	restore := fmt.Sprintf("SET NAMES '%s' COLLATE '%s', sql_mode = '%s', wait_timeout = %s", was.ClientCharset, was.collation, was.SQLMode, was.waitTimeout)
+	return append(commands, query(restore))
 }

@@ -142,11 +142,14 @@ func (c *Conn) open() error {
 			return err
 		}
 	}
-	row, err := c.settle(stateAndIdentityQuery)
+	row, err := c.settle(loginQuery)
 	if err != nil {
 		return err
 	}
-	c.Identity = row[len(row)-1]
+	if len(row) != 3 {
+		return errState
+	}
+	c.Identity, c.hasDefaults = row[1], row[2] == "1"
 	c.State, err = c.parseState(row[0])
 	return err
 }
