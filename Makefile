@@ -15,6 +15,7 @@ SESSIONS ?= 5000
 
 CASE_STUDIES := TestCaseStudy|TestWordPress|TestMediaWiki
 RACE_PACKAGES := /(server|integration/operation)(/|$$)
+PORTABLE_TESTS := ChangeUser|LateKill|WarmConnections|Pipelining|UnixSockets|ClientTLS|LoginTimeout
 PYTHON_SOURCE := clients/django/scuta_django examples/django integration/frameworks integration/operation/testdata
 GOLANGCI_LINT_VERSION := v2.15.0
 GOLANGCI_LINT := $(or $(shell go env GOBIN),$(firstword $(subst :, ,$(shell go env GOPATH)))/bin)/golangci-lint
@@ -22,7 +23,7 @@ PREBUILT := TESTBED_PROXY='$(CURDIR)/bin/scuta-dbproxy'
 # `make lint` runs the whole of go vet.
 GO_TEST := go test -count=1 -vet=off
 
-.PHONY: build deps servers test test-plain test-race case-studies compose-test differential isolation \
+.PHONY: build deps servers test test-plain test-race test-portable case-studies compose-test differential isolation \
 	server-suites client-test fuzz bench lint linter apidiff demo dist clean
 
 build:
@@ -53,13 +54,19 @@ deps:
 servers: deps
 	@integration/servers.sh fetch
 
-test: test-plain test-race
+test: test-plain test-race test-portable
 
 test-plain: servers build
 	$(PREBUILT) $(GO_TEST) -timeout 20m $(if $(SKIP),-skip '$(SKIP)') $$(go list ./... | grep -Ev '$(RACE_PACKAGES)')
 
 test-race: servers
 	CGO_ENABLED=1 $(GO_TEST) -race -timeout 20m $$(go list ./... | grep -E '$(RACE_PACKAGES)')
+
+# Other platforms than Linux use this path.
+test-portable: servers
+	go build -tags portable -o bin/scuta-dbproxy-portable ./cmd/scuta-dbproxy
+	$(GO_TEST) -tags portable ./server/internal/socket
+	TESTBED_PROXY='$(CURDIR)/bin/scuta-dbproxy-portable' $(GO_TEST) ./integration/wire -run '$(PORTABLE_TESTS)'
 
 case-studies: servers build
 	$(PREBUILT) $(GO_TEST) -v -timeout 20m ./integration/casestudy/... -run '$(CASE_STUDIES)'
