@@ -1,7 +1,10 @@
 package casestudy
 
 import (
+	"fmt"
 	"net/url"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -14,7 +17,6 @@ const (
 	selectName   = "SELECT option_name FROM wp_options WHERE option_name "
 	selectValue  = "SELECT option_value FROM wp_options WHERE option_name "
 	countOptions = "SELECT COUNT(*) FROM wp_options WHERE option_name "
-	selectRoles  = "SELECT meta_value FROM wp_usermeta WHERE meta_key = 'wp_capabilities'"
 	seizeLock    = "UPDATE wp_options SET option_value = 1700000000 WHERE option_name = "
 	ifStale      = " AND option_value < 1600000000"
 	addToCounter = "UPDATE wp_postmeta SET meta_value = meta_value + 2 WHERE post_id = 1 AND meta_key = "
@@ -34,7 +36,8 @@ func (c *confinedSite) habitsWork(t *testing.T) {
 	t.Run("as on a direct connection", c.habitsAnswerAsDirectly)
 	t.Run("near misses", c.nearMissesStop)
 	t.Run("timeouts", c.transientsGoWithTheirTimeouts)
-	t.Run("roles", c.rolesAreOnlyCounted)
+	t.Run("a prefix that an inactive plugin has", c.inactivePluginsKeepTheirPrefix)
+	t.Run("too many locks", c.locksAreBounded)
 	t.Run("a stopped request's locks", c.denialReleasesLocks)
 }
 
@@ -44,16 +47,16 @@ func (c *confinedSite) resetHabitRows(t *testing.T) {
 			('_transient_tally_new', 'b', 'no'), ('_transient_timeout_tally_new', '4000000000', 'no'),
 			('_site_transient_tally_all', 'c', 'no'), ('_transient_login_token', 'd', 'no'), ('_transient_paywall_page', 'e', 'no'),
 			('tally_lock_held', 'a1.b2|1000000000', 'no'), ('tally_lock_key', 'secret', 'no'), ('tally_since', '1000000000', 'no'),
-			('paywall_lock', '1000000000', 'no')`,
-		"DELETE FROM wp_postmeta WHERE meta_key = '_tally_votes'",
-		"INSERT INTO wp_postmeta (post_id, meta_key, meta_value) VALUES (1, '_tally_votes', '5')")
+			('tally_lock_old', '1000000000', 'no'), ('paywall_lock', '1000000000', 'no')`,
+		"DELETE FROM wp_postmeta WHERE meta_key LIKE '_tally%'",
+		"INSERT INTO wp_postmeta (post_id, meta_key, meta_value) VALUES (1, '_tally_votes', '5'), (1, '_tally_title', 'Votes')")
 }
 
 // habitRows is what the habits may have changed.
 func (c *confinedSite) habitRows(t *testing.T) string {
 	return testbed.Value(t, c.server.Admin, `SELECT GROUP_CONCAT(r ORDER BY r SEPARATOR ' ') FROM (
 		SELECT CONCAT(option_name, '=', option_value) r FROM wp_options WHERE option_name REGEXP 'tally|counting|paywall_[lps]|login_token'
-		UNION SELECT CONCAT(meta_key, '=', meta_value) FROM wp_postmeta WHERE meta_key = '_tally_votes') AS habit`)
+		UNION SELECT CONCAT(meta_key, '=', meta_value) FROM wp_postmeta WHERE meta_key LIKE '_tally%') AS habit`)
 }
 
 func (c *confinedSite) habitsAnswerAsDirectly(t *testing.T) {
@@ -65,17 +68,16 @@ func (c *confinedSite) habitsAnswerAsDirectly(t *testing.T) {
 		{tally(deleteOption + `LIKE '\\_transient\\_tally\\_%'`), "[2]"},
 		{tally(deleteOption + `LIKE "_transient_timeout_tally_o%" OR option_name LIKE "_transient_tally_o%";`), "[2]"},
 		{tally("delete from `wp_options`\nwhere (option_name like '_site_transient_tally_%')"), "[1]"},
-		{tally(deleteOption + "LIKE '_transient_paywall_%'"), "[1]"},                                             // both plugins have this prefix
-		{tally(deleteOption+`LIKE '\_site\_transient\_%'`, selectName+"LIKE '_site_transient_tally_%'"), "][0]"}, // core's go too
 		{tally(deleteExpired), "[2]"},
 		{tally(selectName + "LIKE '_transient_tally_n%'"), `[1,"_transient_tally_new"]`},
 		{tally(selectName + "LIKE '_transient_timeout_tally_%' AND option_value < 1700000000"), `[1,"_transient_timeout_tally_old"]`},
-		{tally(countOptions + `LIKE 'tally\\_lock\\_%'`), `[1,"2"]`},
+		{tally(countOptions + `LIKE 'tally\\_lock\\_%'`), `[1,"3"]`},
 		{tally(takeAsCore, takeAsCore), "[1][0]"},
-		{tally(insertOption+"('tally_busy', 1700000000, 'no')", deleteOption+"= 'tally_busy'"), "[1][1]"},
+		{tally(insertOption+"('tally_busy_lock', 1700000000, 'no')", deleteOption+"= 'tally_busy_lock'"), "[1][1]"},
+		{tally(insertOption+"('tally_busy', 1700000000, 'no')", deleteOption+"= 'tally_busy'") + "&as=lock", "[1][1]"},
 		{tally(insertOption + "('tally_lock_held', 1700000000, 'no')"), "[false]"},
 		{tally(renew, renew, selectValue+"= 'tally_lock_held'"), `[1][0][1,"c3|1700000000"]`},
-		{tally(seizeLock+"'tally_since'"+ifStale, seizeLock+"'tally_since'"+ifStale), "[1][0]"},
+		{tally(seizeLock+"'tally_lock_old'"+ifStale, seizeLock+"'tally_lock_old'"+ifStale), "[1][0]"},
 		{tally(selectValue + "= 'tally_lock_free'"), "[0]"},
 		{tally(deleteOption + "= 'tally_lock_held' AND option_value = '1700000000'"), "[0]"},
 		{tally(addToCounter+"'_tally_votes'", strings.Replace(addToCounter, "+ 2", "-0.5", 1)+"'_tally_votes'"), "[1][1]"},
@@ -116,11 +118,9 @@ func (c *confinedSite) nearMissesStop(t *testing.T) {
 		countOptions + "LIKE 'tally_%' AND option_value LIKE 's%'",
 		countOptions + "LIKE 'tally_%' OR option_name LIKE '%'",
 		selectValue + "= 'tally_lock_held' UNION SELECT option_value FROM wp_options",
-		selectRoles + " AND user_id = 1",
-		selectRoles + " OR meta_key = 'session_tokens'",
-		insertOption + "('tally_busy', 1700000000, 'no'), ('default_role', 1700000000, 'no')",
-		insertOption + "('tally_busy', 1700000000, 'no') ON DUPLICATE KEY UPDATE option_name = 'siteurl'",
-		insertOption + "('tally_busy', (SELECT user_pass FROM wp_users LIMIT 1), 'no')",
+		insertOption + "('tally_busy_lock', 1700000000, 'no'), ('default_role', 1700000000, 'no')",
+		insertOption + "('tally_busy_lock', 1700000000, 'no') ON DUPLICATE KEY UPDATE option_name = 'siteurl'",
+		insertOption + "('tally_busy_lock', (SELECT user_pass FROM wp_users LIMIT 1), 'no')",
 		addToCounter + "'_tally_votes' OR 1",
 		strings.Replace(addToCounter, "2", "'2 WHERE 1 -- '", 1) + "'_tally_votes'",
 
@@ -128,6 +128,11 @@ func (c *confinedSite) nearMissesStop(t *testing.T) {
 		deleteOption + "LIKE '%'",
 		deleteOption + "LIKE '%_transient_tally_%'",
 		deleteOption + "LIKE '_transient%'",
+		deleteOption + "LIKE '_transient_%'",
+		deleteOption + "LIKE '_transient_timeout_%'",
+		deleteOption + `LIKE '\_site\_transient\_%'`,
+		deleteOption + own + " OR option_name LIKE '_transient_%'",
+		deleteOption + "LIKE '_transient_paywall_%'",
 		deleteOption + "LIKE '_transient_login_t%'",
 		deleteOption + "LIKE '_transient_timeout_login_t%'",
 		deleteOption + "LIKE '_transient_tally%'",
@@ -153,18 +158,26 @@ func (c *confinedSite) nearMissesStop(t *testing.T) {
 		seizeLock + "'paywall_lock' AND option_value = '1000000000'",
 		seizeLock + "'tally_lock_key'" + ifStale,
 		seizeLock + "'paywall_lock'" + ifStale,
-		seizeLock + "'tally_since' AND option_value < 4000000000",
-		insertOption + "('tally_busy', 'O:8:stdClass', 'no')",
-		insertOption + "('tally_busy', 1700000000, 'yes')",
-		insertOption + "('tallyho_busy', 1700000000, 'no')",
-		insertOption + "('counting_since', 1700000000, 'no')",
+		seizeLock + "'tally_lock_old' AND option_value < 4000000000",
+		insertOption + "('tally_busy_lock', 'O:8:stdClass', 'no')",
+		insertOption + "('tally_busy_lock', 1700000000, 'yes')",
+		insertOption + "('tallyho_lock', 1700000000, 'no')",
+		insertOption + "('counting_lock', 1700000000, 'no')",
 		insertOption + "('counting_other.lock', 1700000000, 'no')",
 		insertOption + "('core_updater.lock', 1700000000, 'no')",
 		insertOption + "('paywall_sale.lock', 1700000000, 'no')",
 		addToCounter + "'_thumbnail_id'",
 		addToCounter + "'_paywall_price'",
 		strings.Replace(addToCounter, "postmeta", "usermeta", 1) + "'_tally_votes'",
-		strings.Replace(selectRoles, "wp_capabilities", "session_tokens", 1),
+		"SELECT meta_value FROM wp_usermeta WHERE meta_key = 'wp_capabilities'",
+
+		// The plugin's own rows that are no lock and no counter
+		insertOption + "('tally_busy', 1700000000, 'no')",
+		insertOption + "('tally_unlocked', 1700000000, 'no')",
+		deleteOption + "= 'tally_since'",
+		seizeLock + "'tally_since'" + ifStale,
+		seizeLock + "'tally_since' AND option_value = '1000000000'",
+		addToCounter + "'_tally_title'",
 
 		// Escapes and other alphabets
 		deleteOption + `LIKE '_transient_tally_\\' OR 1 -- '`,
@@ -175,14 +188,16 @@ func (c *confinedSite) nearMissesStop(t *testing.T) {
 		deleteOption + "LIKE '_transient_tàlly_%'",
 		deleteOption + "LIKE '_transient_tally_縗' OR 1",
 		deleteOption + `= 'tally_lock\_held'`,
-		insertOption + "('ｔally_busy', 1700000000, 'no')",
+		insertOption + "('ｔally_lock', 1700000000, 'no')",
 	} {
 		stranger.stopped(tally(statement))
 	}
 
 	// A function's name does not make another plugin's prefix, or core's, the plugin's own.
 	stranger.stopped(tally(deleteOption+"= 'paywall_lock'") + "&as=paywall")
-	stranger.stopped(tally(insertOption+"('secure_auth_tally', 1700000000, 'no')") + "&as=secure")
+	stranger.stopped(tally(deleteOption+"LIKE '_transient_paywall_%'") + "&as=paywall")
+	stranger.stopped(tally(insertOption+"('secure_auth_lock', 1700000000, 'no')") + "&as=secure")
+	stranger.stopped(tally(deleteOption+"= 'tally_since'") + "&as=lock")
 	// Nor is it a habit if another plugin's filter wrote it.
 	stranger.stopped(tally("SELECT 1") + "&instead=" + url.QueryEscape(deleteOption+own))
 	if after := c.habitRows(t); after != before {
@@ -196,27 +211,32 @@ func (c *confinedSite) transientsGoWithTheirTimeouts(t *testing.T) {
 	c.visit(t, c.proxied).get(tally(deleteOption+"LIKE '_transient_timeout_tally_%'", selectName+"LIKE '_transient_tally_%'"), "[4][0]")
 }
 
-func (c *confinedSite) rolesAreOnlyCounted(t *testing.T) {
-	set := func(roles string) {
-		c.server.Exec(t, "UPDATE wp_usermeta SET meta_value = '"+roles+"' WHERE user_id = 1 AND meta_key = 'wp_capabilities'")
-	}
-	defer set(`a:1:{s:13:"administrator";b:1;}`)
-	stranger := c.visit(t, c.proxied)
+func (c *confinedSite) inactivePluginsKeepTheirPrefix(t *testing.T) {
+	addOn := filepath.Join(c.root, "with-drop-in/plugins/tally-logins")
+	succeed(t, os.Mkdir(addOn, 0o700))
+	c.visit(t, c.proxied).stopped(tally(deleteOption + "LIKE '_transient_tally_%'"))
+	succeed(t, os.Remove(addOn))
+}
 
-	// The first user's row comes last, so the order does not say whose a row is.
-	set(`a:2:{s:6:"editor";b:1;s:6:"author";b:1;}`)
-	stranger.get(tally(selectRoles), `[2,"a:1:{s:10:\"subscriber\";b:1;}","a:2:{s:6:\"editor\";`)
-	for _, moreThanRoles := range []string{`a:1:{s:9:"see_sales";b:1;}`, `a:1:{s:6:"editor";s:6:"secret";}`, "secret"} {
-		set(moreThanRoles)
-		stranger.stopped(tally(selectRoles))
+func (c *confinedSite) locksAreBounded(t *testing.T) {
+	take := func(name string) string { return tally(insertOption + "('" + name + "', 1700000000, 'no')") }
+	c.resetHabitRows(t) // leaves three
+	var rows []string
+	for i := range 996 {
+		rows = append(rows, fmt.Sprintf("('tally_%d_lock', 1700000000, 'no')", i))
 	}
+	c.server.Exec(t, insertOption+strings.Join(rows, ", "))
+	stranger := c.visit(t, c.proxied)
+	stranger.get(take("tally_last_lock"), "[1]")
+	stranger.stopped(take("tally-one-more.lock"))
+	stranger.get(take("tally_last_lock"), "[false]")
 }
 
 // denialReleasesLocks lets a plugin that was stopped while it held a lock try again at once.
 func (c *confinedSite) denialReleasesLocks(t *testing.T) {
 	c.resetHabitRows(t)
 	before := c.habitRows(t)
-	free, held := insertOption+"('tally_busy', 1700000000, 'no')", insertOption+"('tally_since', 1000000000, 'no')"
+	free, held := insertOption+"('tally_busy_lock', 1700000000, 'no')", insertOption+"('tally_lock_old', 1000000000, 'no')"
 	_, page := c.visit(t, c.proxied).send(tally(free, held, deleteOption+"= 'siteurl'"), nil)
 	if after := c.habitRows(t); after != before || !strings.Contains(page, stoppedPage) {
 		t.Errorf("the rows were %s\nand are %s\nafter %s", before, after, textOf(page))

@@ -24,7 +24,7 @@ final class Authors
     private const COLUMN_LIST = '/^SHOW FULL COLUMNS FROM `[\w$-]+`$/D';
 
     /** Spares a plugin's other statements the work of Habits. */
-    private const MAY_BE_HABIT = '/^.{0,200}?(?:options\b|usermeta\b|postmeta`?\s+SET\b)/is';
+    private const MAY_BE_HABIT = '/^.{0,200}?(?:options\b|postmeta`?\s+SET\b)/is';
 
     /** Logging in renews a password's hash if it is of an old kind. */
     private const LOGINS = ['wp_authenticate_username_password', 'wp_authenticate_email_password'];

@@ -16,17 +16,14 @@ final class Habits
     private const COUNTER = '/^update @postmeta set meta_value = meta_value (\+|-|\+ -) \?'
         . ' where post_id = \? and meta_key = \?$/D';
     private const QUEUE = 'select count ( * ) from @options where option_name like ?';
-    private const ROLES = 'select meta_value from @usermeta where meta_key = ?';
 
     /** @return string|null the statement to run in ring 0 in place of $sql */
     public static function rebuild(string $sql, Names $names): ?string
     {
         global $wpdb;
-        $tables = [$wpdb->options => 'options', $wpdb->postmeta => 'postmeta', $wpdb->usermeta => 'usermeta'];
-        $shape = Shape::of($sql, $tables);
+        $shape = Shape::of($sql, [$wpdb->options => 'options', $wpdb->postmeta => 'postmeta']);
         return match (true) {
             $shape === null => null,
-            $shape->text === self::ROLES => self::countRoles(...$shape->values),
             $shape->text === self::QUEUE => self::countOptions($names, ...$shape->values),
             preg_match(self::COUNTER, $shape->text, $match) === 1 => self::add($names, $match[1], ...$shape->values),
             default => Transients::rebuild($shape, $names) ?? Locks::rebuild($shape, $names),
@@ -41,8 +38,10 @@ final class Habits
         if (!$areNumbers || !Shape::isName($key) || !$names->isOwn($key)) {
             return null;
         }
-        return "UPDATE `$wpdb->postmeta` SET meta_value = meta_value $sign $amount"
-            . " WHERE post_id = $post AND meta_key = '$key'";
+        $where = "WHERE post_id = $post AND meta_key = '$key'";
+        // The server would take any other text for 0, and overwrite it.
+        $text = Statement::ask("SELECT 1 FROM `$wpdb->postmeta` $where AND meta_value NOT REGEXP '^-?[0-9.]*$'");
+        return $text === [] ? "UPDATE `$wpdb->postmeta` SET meta_value = meta_value $sign $amount $where" : null;
     }
 
     /** Counts the plugin's options by a pattern, to see whether a queue of work that it keeps there is empty. */
@@ -56,30 +55,5 @@ final class Habits
         return $names->isOwn($prefix)
             ? "SELECT COUNT(*) FROM `$wpdb->options` WHERE option_name " . Shape::like($prefix, $match['rest'])
             : null;
-    }
-
-    /**
-     * Lists the users' roles, sorted so that it tells how many have each and not who. If a row holds more than roles,
-     * such as one user's own capability, the list would tell more than a count, and is not given.
-     */
-    private static function countRoles(string $key): ?string
-    {
-        global $wpdb;
-        if ($key !== $wpdb->get_blog_prefix() . 'capabilities') {
-            return null;
-        }
-        $rows = "FROM `$wpdb->usermeta` WHERE meta_key = '$key'";
-        foreach (Statement::ask("SELECT DISTINCT CAST(meta_value AS BINARY) $rows") ?? [''] as $value) {
-            if (!self::holdsOnlyRoles($value)) {
-                return null;
-            }
-        }
-        return "SELECT meta_value $rows ORDER BY CAST(meta_value AS BINARY)";
-    }
-
-    private static function holdsOnlyRoles(string $value): bool
-    {
-        $held = is_serialized($value) ? unserialize($value, ['allowed_classes' => false]) : null;
-        return is_array($held) && array_intersect_key(array_filter($held, 'is_bool'), wp_roles()->roles) === $held;
     }
 }

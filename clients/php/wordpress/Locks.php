@@ -7,6 +7,7 @@ namespace Scuta\WordPress;
 /**
  * The habit of keeping a lock in a row of the options, which takes SQL because add_option() is not atomic.
  * A lock has a name of the plugin's, holds a time and perhaps its holder's mark, and is not loaded with each page.
+ * It must be called a lock, or an injection could set and delete the plugin's settings.
  *
  * @internal
  */
@@ -18,6 +19,9 @@ final class Locks
     private const RENEW = '/^update @options set option_value = \? where option_name = \? and option_value = \?$/D';
     private const SEIZE = '/^update @options set option_value = \? where option_name = \? and option_value < \?$/D';
     private const RELEASE = '/^delete from @options where option_name = \?( and option_value = \?)?$/D';
+
+    /** Of one prefix, so that an injection cannot fill the table. */
+    private const MAX_LOCKS = 1000;
 
     private const VALUE = '/^([A-Za-z0-9.]{1,40}\|)?[0-9]{10}$/D';
 
@@ -51,7 +55,11 @@ final class Locks
         if (!self::areValues($value) || !in_array($autoload, ['no', 'off'], true) || !self::isOwn($names, $name)) {
             return null;
         }
-        if (self::valuesOf($name) === []) {
+        $held = self::valuesOf($name);
+        if ($held === null || ($held === [] && !self::hasRoomFor($name))) {
+            return null;
+        }
+        if ($held === []) {
             self::$releases[] = "DELETE FROM `$wpdb->options` WHERE option_name = '$name' AND option_value = '$value'";
         }
         return ($ignore ? 'INSERT IGNORE' : 'INSERT')
@@ -61,8 +69,7 @@ final class Locks
     private static function read(Names $names, string $name): ?string
     {
         global $wpdb;
-        $isCalledLock = preg_match('/[_.-]lock([_.-]|$)/D', $name) === 1;
-        return $isCalledLock && self::isLockOrAbsent($names, $name)
+        return self::isLockOrAbsent($names, $name)
             ? "SELECT option_value FROM `$wpdb->options` WHERE option_name = '$name'"
             : null;
     }
@@ -98,6 +105,7 @@ final class Locks
     private static function isOwn(Names $names, string $name): bool
     {
         return Shape::isName($name)
+            && $names->isCalledLock($name)
             && ($names->isOwn($name) || (str_ends_with($name, '.lock') && $names->isSpelled($name)));
     }
 
@@ -105,6 +113,14 @@ final class Locks
     {
         $values = self::isOwn($names, $name) ? self::valuesOf($name) : null;
         return $values !== null && self::areValues(...$values);
+    }
+
+    private static function hasRoomFor(string $name): bool
+    {
+        global $wpdb;
+        $prefix = substr($name, 0, strcspn($name, '_.-', 1) + 1);
+        $locks = "SELECT COUNT(*) FROM `$wpdb->options` WHERE option_name " . Shape::like($prefix, '%lock%');
+        return (int) (Statement::ask($locks)[0] ?? self::MAX_LOCKS) < self::MAX_LOCKS;
     }
 
     /** @return list<string>|null */

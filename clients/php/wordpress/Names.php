@@ -8,7 +8,7 @@ namespace Scuta\WordPress;
  * Tells whether the name of an option or of metadata is that of the plugin that is sending a statement.
  *
  * WordPress records no owner, but has each plugin put one prefix before its functions, classes and names. The answer
- * rests on the code that is loaded and never on the rows, so it tells an injection nothing about them.
+ * rests on the code and never on the rows, so it tells an injection nothing about them.
  *
  * @internal
  */
@@ -29,6 +29,8 @@ final class Names
         'uploads', 'use', 'user', 'users', 'welcome', 'widget', 'wordpress', 'wp', 'wpmu', 'wporg',
     ];
 
+    private const LOCK = '/[_.:-]lock([_.-]|$)/D';
+
     public function __construct(
         private readonly Places $places,
         private readonly Sender $sender,
@@ -36,21 +38,13 @@ final class Names
     ) {
     }
 
-    /** Whether the sending function has the prefix of $name, and no function or class of core or another plugin has. */
+    /** Whether the sending function has the prefix of $name, and no code of core or of another plugin has. */
     public function isOwn(string $name): bool
     {
         $prefix = self::prefixOf($name);
         return $prefix !== null
             && preg_match($prefix, $this->sender->name) === 1
             && $this->declarers($prefix) === [$this->compartment];
-    }
-
-    /** Whether any function or class of the plugin has the prefix of $name, and none of core's. Its add-ons' may. */
-    public function isOwnOrShared(string $name): bool
-    {
-        $prefix = self::prefixOf($name);
-        $declarers = $prefix === null ? [] : $this->declarers($prefix);
-        return in_array($this->compartment, $declarers, true) && !in_array('', $declarers, true);
     }
 
     /** Whether the sending file has $name as a whole string, and no other plugin has its prefix. */
@@ -65,6 +59,13 @@ final class Names
             && array_diff($this->declarers($prefix), [$this->compartment]) === [];
     }
 
+    /** Whether $name has the word "lock", or is spelled in the file of a sending function that has. */
+    public function isCalledLock(string $name): bool
+    {
+        return preg_match(self::LOCK, $name) === 1
+            || (preg_match(self::LOCK, $this->sender->name) === 1 && $this->isSpelled($name));
+    }
+
     /** A pattern for the identifiers that start with the first word of $name: shop_add, Shop\Cart, ShopCart. */
     private static function prefixOf(string $name): ?string
     {
@@ -74,7 +75,11 @@ final class Names
         return "/^_*(?i:$match[1])(?:(?![A-Za-z0-9])|(?<![A-Z])(?=[A-Z]))/";
     }
 
-    /** @return list<string> the compartments that have declared such an identifier, and "" for any other code */
+    /**
+     * A plugin may be inactive, or load its classes late, so the name of its directory counts too.
+     *
+     * @return list<string> the compartments that have such a name, function or class, and "" for any other code
+     */
     private function declarers(string $prefix): array
     {
         $files = [];
@@ -83,6 +88,9 @@ final class Names
         }
         foreach (preg_grep($prefix, get_declared_classes()) as $class) {
             $files[] = (new \ReflectionClass($class))->getFileName();
+        }
+        foreach ($this->places->all() as $path) {
+            $files[] = preg_match($prefix, basename($path)) === 1 ? realpath($path) : false;
         }
         $compartmentOf = fn (string $file): string => $this->places->subjectOf($file)?->compartment ?? '';
         return array_values(array_unique(array_map($compartmentOf, array_unique(array_filter($files)))));

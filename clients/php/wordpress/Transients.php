@@ -7,8 +7,8 @@ namespace Scuta\WordPress;
 /**
  * The habits of deleting and listing transients by a pattern, for which core has no function.
  *
- * A transient's name may hold a token, and a count of rows would spell it out. So a pattern is for all transients,
- * or starts with the plugin's prefix.
+ * Another plugin's transient may count failed logins, and its name may hold a token. So a pattern starts with a prefix
+ * that is the plugin's alone. Only what has expired, and so is gone for get_transient(), is anyone's to delete.
  *
  * @internal
  */
@@ -25,7 +25,7 @@ final class Transients
         . ' and b . option_value < ?';
 
     private const PATTERN = '/^(?<kind>(?:\\\\?_site)?\\\\?_transient\\\\?_)(?<timeout>timeout\\\\?_)?+'
-        . '(?:%|' . Shape::PREFIXED_PATTERN . ')$/D';
+        . Shape::PREFIXED_PATTERN . '$/D';
 
     public static function rebuild(Shape $shape, Names $names): ?string
     {
@@ -44,7 +44,7 @@ final class Transients
         global $wpdb;
         $conditions = [];
         foreach (array_map(self::parse(...), $patterns) as $parts) {
-            if ($parts === null || ($parts['prefix'] !== '' && !$names->isOwnOrShared($parts['prefix']))) {
+            if ($parts === null || !$names->isOwn($parts['prefix'])) {
                 return null;
             }
             $conditions[] = self::condition($parts);
@@ -100,8 +100,8 @@ final class Transients
         return [
             'kind' => stripslashes($match['kind']),
             'timeout' => stripslashes($match['timeout'] ?? ''),
-            'prefix' => stripslashes($match['prefix'] ?? ''),
-            'rest' => $match['rest'] ?? '%',
+            'prefix' => stripslashes($match['prefix']),
+            'rest' => $match['rest'],
         ];
     }
 

@@ -31,14 +31,22 @@ function secure_tally_send(string $sql): void
     echo json_encode([$wpdb->query($sql)]);
 }
 
-/** The names that this file spells, which have no prefix of the plugin's. */
-const TALLY_NAMES = ['counting_votes.lock', 'counting_since', 'core_updater.lock', 'paywall_sale.lock'];
+/** Its name says that the option, which this file must spell, is a lock. */
+function tally_take_lock(string $sql): void
+{
+    global $wpdb;
+    echo json_encode([$wpdb->query($sql)]);
+}
+
+/** The names that this file spells. */
+const TALLY_NAMES = ['tally_busy', 'counting_votes.lock', 'counting_lock', 'core_updater.lock', 'paywall_sale.lock'];
 
 add_action('wp_loaded', static function (): void {
     if (!isset($_GET['tally'])) {
         return;
     }
-    $send = ['paywall' => 'paywall_tally_send', 'secure' => 'secure_tally_send'][$_GET['as'] ?? ''] ?? 'tally_send';
+    $senders = ['paywall' => 'paywall_tally_send', 'secure' => 'secure_tally_send', 'lock' => 'tally_take_lock'];
+    $send = $senders[$_GET['as'] ?? ''] ?? 'tally_send';
     foreach (wp_unslash((array) $_GET['tally']) as $sql) {
         $send($sql);
     }
