@@ -56,22 +56,37 @@ final class Authors
         $class = $this->classOf($sender, $sql);
         $subject = $this->subjectFor($class);
         $authors = [...$this->filters->authorsFor($sender), ...$rewriters];
-        $habit = $sender->isCore || $authors !== [] ? null : $this->habitIn($sql, $sender, $subject);
+        $changesUsers = $class === Core::USERS && $subject->ring > 0;
+        if ($authors !== []) {
+            return self::sharedWith($authors, $sql, $sender, $subject, $changesUsers);
+        }
+        $habit = $sender->isCore ? null : $this->habitIn($sql, $sender, $subject);
         if ($habit !== null) {
             return new Statement($habit, 0);
         }
+        $compartments = $subject->compartment === '' ? [] : [$subject->compartment];
+        return new Statement($sql, $subject->ring, $compartments, $changesUsers);
+    }
 
+    /** @param array<string, Subject> $authors who added to $sql through hooks */
+    private static function sharedWith(
+        array $authors,
+        string $sql,
+        Sender $sender,
+        Subject $subject,
+        bool $changesUsers,
+    ): Statement {
         $ring = $subject->ring;
         $compartments = [$subject->compartment];
         foreach ($authors as $author) {
             $ring = max($ring, $author->ring, 1);
             $compartments[] = $author->compartment;
         }
-        if ($authors !== [] && $sender->object instanceof \WP_Comment_Query && $sender->isCore) {
+        if ($sender->object instanceof \WP_Comment_Query && $sender->isCore) {
             $compartments[] = self::COMMENT_QUERIES;
         }
         $compartments = array_values(array_unique(array_diff($compartments, [''])));
-        return new Statement($sql, $ring, $compartments, $class === Core::USERS && $subject->ring > 0);
+        return new Statement($sql, $ring, $compartments, $changesUsers);
     }
 
     private function habitIn(string $sql, Sender $sender, Subject $subject): ?string

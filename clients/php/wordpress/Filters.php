@@ -16,9 +16,8 @@ use Scuta\Internal\Subject;
  */
 final class Filters
 {
-    /** Hooks whose value becomes part of a statement. */
+    /** Hooks whose value becomes part of a statement, besides "query". */
     public const RETURN_SQL = [
-        'query',
         'posts_where', 'posts_where_paged', 'posts_where_request', 'posts_join', 'posts_join_paged',
         'posts_join_request', 'posts_groupby', 'posts_groupby_request', 'posts_orderby', 'posts_orderby_request',
         'posts_distinct', 'posts_distinct_request', 'posts_fields', 'posts_fields_request', 'post_limits',
@@ -46,14 +45,16 @@ final class Filters
         'user_search_columns', 'site_search_columns', 'post_types_to_delete_with_user', 'wpmu_drop_tables',
     ];
 
-    /** Hooks whose value is a row, whose keys wpdb does not escape, by the function that stores it. */
+    /** Hooks whose value is a row, whose keys wpdb does not escape, and the function that stores it. */
     private const RETURN_ROW = [
-        'wp_insert_post' => ['wp_insert_post_data', 'wp_insert_attachment_data'],
-        'wp_insert_term' => ['wp_insert_term_data'],
-        'wp_update_term' => ['wp_update_term_data'],
-        'wp_insert_user' => ['wp_pre_insert_user_data'],
+        'wp_insert_post_data' => 'wp_insert_post',
+        'wp_insert_attachment_data' => 'wp_insert_post',
+        'wp_insert_term_data' => 'wp_insert_term',
+        'wp_update_term_data' => 'wp_update_term',
+        'wp_pre_insert_user_data' => 'wp_insert_user',
     ];
 
+    /** These and RETURN_ROW have our first callback. "query" needs none, since we apply it ourselves. */
     private const HOOKS = [...self::RETURN_SQL, ...self::CHANGE_OBJECT, ...self::RETURN_NAMES];
 
     /** The columns that core lets anyone search. Another name could be that of a column of user metadata. */
@@ -62,8 +63,7 @@ final class Filters
     private const PLAIN_NAME = '/^[\w.-]*$/D';
 
     private const SQL_PROPERTIES = [
-        'request' => 1, 'query_fields' => 1, 'query_from' => 1, 'query_where' => 1, 'query_orderby' => 1,
-        'query_limit' => 1,
+        'request', 'query_fields', 'query_from', 'query_where', 'query_orderby', 'query_limit',
     ];
 
     /** The functions that fire those hooks and have no object. */
@@ -89,18 +89,24 @@ final class Filters
     /** The first callback on each hook. It wraps the others just before they run. */
     private \Closure $first;
 
+    /** The key under which WordPress keeps that callback. */
+    private int|string $firstKey;
+
     public function __construct(private readonly Places $places)
     {
         $this->ofObject = new \WeakMap();
         $this->ours = new \WeakMap();
         $this->first = function (mixed $value = null): mixed {
-            $this->wrapCallbacks(current_filter());
+            global $wp_filter, $wp_current_filter;
+            // This runs hundreds of times a page, and seldom finds anything new, so it makes no call that it can avoid.
+            $hook = $wp_current_filter[array_key_last($wp_current_filter)];
+            if (($wp_filter[$hook]->callbacks ?? null) !== ($this->wrapped[$hook] ?? null)) {
+                $this->wrapCallbacks($hook);
+            }
             return $value;
         };
         $this->ours[$this->first] = true;
-        foreach (array_merge(array_diff(self::HOOKS, ['query']), ...array_values(self::RETURN_ROW)) as $hook) {
-            add_filter($hook, $this->first, PHP_INT_MIN);
-        }
+        $this->watchAll();
     }
 
     /**
@@ -133,8 +139,9 @@ final class Filters
             $authors = ($this->ofObject[$sender->object] ?? []) + $this->unwatched();
             return $subclass === null ? $authors : $authors + [$subclass->name => $subclass];
         }
-        if (isset(self::RETURN_ROW[$sender->name])) {
-            return ($this->ofFunction[$sender->name] ?? []) + $this->unwatched(self::RETURN_ROW[$sender->name]);
+        if (in_array($sender->name, self::RETURN_ROW, true)) {
+            $hooks = array_keys(self::RETURN_ROW, $sender->name, true);
+            return ($this->ofFunction[$sender->name] ?? []) + $this->unwatched($hooks);
         }
         if (!in_array($sender->name, self::FUNCTIONS, true)) {
             return [];
@@ -146,6 +153,23 @@ final class Filters
         return $authors;
     }
 
+    /** Most of the hooks have no callback yet, and copying one that has ours costs far less than add_filter(). */
+    private function watchAll(): void
+    {
+        global $wp_filter;
+        $watched = new \WP_Hook();
+        $watched->add_filter('', $this->first, PHP_INT_MIN, PHP_INT_MAX);
+        $this->firstKey = array_key_first($watched->callbacks[PHP_INT_MIN]);
+        foreach ([...self::HOOKS, ...array_keys(self::RETURN_ROW)] as $hook) {
+            if (isset($wp_filter[$hook])) {
+                add_filter($hook, $this->first, PHP_INT_MIN, PHP_INT_MAX);
+            } else {
+                $wp_filter[$hook] = clone $watched;
+                $this->wrapped[$hook] = $watched->callbacks;
+            }
+        }
+    }
+
     /**
      * remove_all_filters() takes our first callback too. This puts it back.
      *
@@ -154,12 +178,13 @@ final class Filters
      */
     private function unwatched(array $hooks = self::HOOKS): array
     {
+        global $wp_filter;
         $authors = [];
-        $key = _wp_filter_build_unique_id('', $this->first, PHP_INT_MIN);
+        $key = $this->firstKey;
         foreach ($hooks as $hook) {
-            if ($hook !== 'query' && !isset($GLOBALS['wp_filter'][$hook]->callbacks[PHP_INT_MIN][$key])) {
+            if (!isset($wp_filter[$hook]->callbacks[\PHP_INT_MIN][$key])) {
                 $authors += $this->wrapCallbacks($hook);
-                add_filter($hook, $this->first, PHP_INT_MIN);
+                add_filter($hook, $this->first, PHP_INT_MIN, PHP_INT_MAX);
             }
         }
         return $authors;
@@ -231,7 +256,7 @@ final class Filters
             $harmless = $hook === 'user_search_columns' ? self::USER_COLUMN : self::PLAIN_NAME;
             return preg_grep($harmless, array_diff((array) $result, (array) $value), PREG_GREP_INVERT) !== [];
         }
-        if (self::storerOf($hook) !== null) {
+        if (isset(self::RETURN_ROW[$hook])) {
             $added = array_keys(array_diff_key((array) $result, (array) $value));
             return preg_grep(self::PLAIN_NAME, $added, PREG_GREP_INVERT) !== [];
         }
@@ -240,13 +265,19 @@ final class Filters
 
     /**
      * @param list<mixed> $arguments
-     * @return list<array<string, mixed>>
+     * @return list<mixed>
      */
     private static function sqlIn(array $arguments): array
     {
         $sql = [];
-        foreach (array_filter($arguments, self::isQuery(...)) as $query) {
-            $sql[] = array_intersect_key(get_object_vars($query), self::SQL_PROPERTIES);
+        foreach ($arguments as $argument) {
+            if (!is_object($argument) || !self::isQuery($argument)) {
+                continue;
+            }
+            $properties = get_mangled_object_vars($argument); // reading one that is absent would call __get()
+            foreach (self::SQL_PROPERTIES as $name) {
+                $sql[] = $properties[$name] ?? null;
+            }
         }
         return $sql;
     }
@@ -258,7 +289,7 @@ final class Filters
             $this->ofStatement[$author->name] = $author;
             return;
         }
-        $storer = self::storerOf($hook);
+        $storer = self::RETURN_ROW[$hook] ?? null;
         if ($storer !== null) {
             $this->ofFunction[$storer][$author->name] = $author;
             return;
@@ -275,12 +306,6 @@ final class Filters
             }
         }
         $this->ofFunction[''][$author->name] = $author;
-    }
-
-    /** The function that stores the value of $hook, if that is a row. */
-    private static function storerOf(string $hook): ?string
-    {
-        return array_key_first(array_filter(self::RETURN_ROW, fn (array $hooks) => in_array($hook, $hooks, true)));
     }
 
     private static function isQuery(mixed $object): bool

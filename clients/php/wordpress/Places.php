@@ -112,7 +112,7 @@ final class Places
 
     private function complete(string $file, ?Label $given): ?Label
     {
-        $inherit = new Label(Label::INHERIT, Label::INHERIT);
+        static $inherit = new Label(Label::INHERIT, Label::INHERIT);
         if ($this->isCore($file)) {
             return $given ?? ($this->siteLabelsCore ? null : $inherit);
         }

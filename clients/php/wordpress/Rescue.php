@@ -66,21 +66,17 @@ final class Rescue
     private static function screen(): string
     {
         $script = realpath($_SERVER['SCRIPT_FILENAME'] ?? '');
-        $is = fn (string $name): bool => basename((string) $script) === basename($name)
-            && $script === realpath(ABSPATH . $name);
-        if ($is('wp-login.php')) {
+        $name = basename((string) $script);
+        $isIn = fn (string $directory): bool => $script === realpath(ABSPATH . $directory . $name);
+        if ($name === 'wp-login.php' && $isIn('')) {
             return in_array($_REQUEST['action'] ?? 'login', ['login', 'logout'], true) ? self::LOGIN : '';
         }
         // With "page", these scripts show a plugin's own screen.
-        if (($_GET['page'] ?? Dashboard::PAGE) !== Dashboard::PAGE) {
+        if (isset($_GET['page']) && $_GET['page'] !== Dashboard::PAGE) {
             return '';
         }
-        foreach (['index.php', 'plugins.php', 'themes.php', 'tools.php', 'settings.php'] as $name) {
-            if ($is("wp-admin/$name") || $is("wp-admin/network/$name")) {
-                return self::DASHBOARD;
-            }
-        }
-        return '';
+        $isScreen = in_array($name, ['index.php', 'plugins.php', 'themes.php', 'tools.php', 'settings.php'], true);
+        return $isScreen && ($isIn('wp-admin/') || $isIn('wp-admin/network/')) ? self::DASHBOARD : '';
     }
 
     private function guardsLogin(string $compartment): bool

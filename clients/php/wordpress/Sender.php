@@ -11,6 +11,11 @@ namespace Scuta\WordPress;
  */
 final class Sender
 {
+    private const WITH_OBJECTS = DEBUG_BACKTRACE_PROVIDE_OBJECT | DEBUG_BACKTRACE_IGNORE_ARGS;
+
+    /** Enough for most statements: three calls of the drop-in's, one of wpdb's, the sender and its caller. */
+    private const FEW_FRAMES = 6;
+
     /** More than the longest chain of calls within wpdb and the drop-in, and the sender and its caller. */
     private const FRAMES = 16;
 
@@ -33,7 +38,10 @@ final class Sender
 
     public static function find(Places $places): self
     {
-        $frames = debug_backtrace(DEBUG_BACKTRACE_PROVIDE_OBJECT | DEBUG_BACKTRACE_IGNORE_ARGS, self::FRAMES);
+        $frames = debug_backtrace(self::WITH_OBJECTS, self::FEW_FRAMES);
+        if (($frames[self::FEW_FRAMES - 2]['object'] ?? null) instanceof Database) {
+            $frames = debug_backtrace(self::WITH_OBJECTS, self::FRAMES);
+        }
         $forCharset = false;
         for ($i = 2; ($frames[$i]['object'] ?? null) instanceof Database; $i++) {
             $forCharset = $forCharset || $frames[$i]['function'] === 'get_table_charset';

@@ -20,16 +20,19 @@ if (!defined('ABSPATH')) {
 
 // A closure keeps its variables out of the scope that WordPress includes this file in.
 $wpdb = (static function (): wpdb {
-    if (!is_file(__DIR__ . '/Database.php')) {
+    // Unlike is_file(), realpath() has a cache and makes no system call.
+    if (realpath(__DIR__ . '/Database.php') === false) {
         throw new LogicException(__FILE__ . ' is a copy; make it a symbolic link to clients/php/wordpress/db.php');
     }
-    require_once __DIR__ . '/../autoload.php';
     spl_autoload_register(static function (string $class): void {
-        $file = __DIR__ . '/' . substr($class, strlen('Scuta\\WordPress\\')) . '.php';
-        if (str_starts_with($class, 'Scuta\\WordPress\\') && is_file($file)) {
-            require $file;
+        if (str_starts_with($class, 'Scuta\\WordPress\\')) {
+            $file = __DIR__ . '/' . substr($class, strlen('Scuta\\WordPress\\')) . '.php';
+            if (realpath($file) !== false) {
+                require $file;
+            }
         }
     });
+    require_once __DIR__ . '/../autoload.php';
 
     $file = defined('SCUTA_LABELS') ? SCUTA_LABELS : __DIR__ . '/labels.conf';
     $text = is_file($file) && is_readable($file) ? file_get_contents($file) : false;
