@@ -71,7 +71,7 @@ func TestWordPressNetwork(t *testing.T) {
 	stranger.get("/second/?api", apiAnswers)
 	stranger.get("/?city="+url.QueryEscape("' UNION SELECT path FROM my2_blogs -- "), "/second/")
 	stranger.get("/second/?announce=Sale", "announced Sale")
-	const takeLock = "INSERT IGNORE INTO my2_2_options (option_name, option_value, autoload) VALUES ('tally_busy', 1700000000, 'no')"
+	const takeLock = "INSERT IGNORE INTO my2_2_options (option_name, option_value, autoload) VALUES ('tally_lock', 1700000000, 'no')"
 	stranger.get("/second"+tally(takeLock, takeLock), "[1][0]")
 	admin.get("/wp-admin/network/settings.php?page=scuta", "my2_2_paywall, my2_paywall")
 	expectDenials(t, proxied.proxy)
