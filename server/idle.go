@@ -15,16 +15,15 @@ import (
 // If it returns [socket.ErrIdle], the session stays at rest until the next call.
 func (s *session) awaitCommand() error {
 	for {
-		if s.resting == loggingIn && !s.rest() {
+		if !s.atRest && !s.rest() {
 			return errQuit
 		}
 		err := s.readWhileIdle()
 		if errors.Is(err, socket.ErrIdle) {
 			return err
 		}
-		resting := s.resting
-		s.resting = loggingIn
-		if s.phase.CompareAndSwap(resting, busy) {
+		s.atRest = false
+		if s.phase.CompareAndSwap(s.restedIn, busy) {
 			return quitOr(err)
 		}
 		if !s.resume() {
@@ -39,11 +38,11 @@ func (s *session) awaitCommand() error {
 // rest puts a busy session at rest, and reports false if it has been ended.
 func (s *session) rest() bool {
 	s.client.Trim()
-	s.resting = s.restingPhase()
-	if !s.phase.CompareAndSwap(busy, s.resting) {
+	s.atRest, s.restedIn = true, s.restingPhase()
+	if !s.phase.CompareAndSwap(busy, s.restedIn) {
 		return false
 	}
-	if s.resting != idleInTransaction && s.proxy.draining.Load() {
+	if s.restedIn != idleInTransaction && s.proxy.draining.Load() {
 		s.endIfAtRest()
 	}
 	return true

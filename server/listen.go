@@ -61,7 +61,9 @@ func listenOn(ctx context.Context, address string) (net.Listener, error) {
 	if network == "unix" {
 		removeIfStale(ctx, address)
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, network, address)
+	var config net.ListenConfig
+	config.SetMultipathTCP(false)
+	listener, err := config.Listen(ctx, network, address)
 	if err != nil {
 		return nil, err
 	}

@@ -137,7 +137,7 @@ func (s *session) withCertificateProof(ok wire.Message) wire.Message {
 // maxPacket bounds what a frame may inflate to.
 func (s *session) startCompression(maxPacket func() int) {
 	if s.flags&wire.Compression != 0 {
-		s.client.Compress(s.flags, maxPacket)
+		s.client.Compress(s.flags, maxPacket, s.raw.StepAside)
 	}
 }
 

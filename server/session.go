@@ -20,9 +20,6 @@ import (
 // errQuit ends a connection about which there is nothing more to say.
 var errQuit = errors.New("quit")
 
-// largeCommand is the size from which judging a command may take long enough for other sessions to notice.
-const largeCommand = 8 << 10
-
 // session is one client's connection. Only its own task uses it, except for
 // the fields that are atomic or under mu.
 type session struct {
@@ -55,8 +52,9 @@ type session struct {
 	statusUnknown bool
 
 	phase atomic.Int32
-	// resting is the phase in which it is waiting for a command, or else loggingIn.
-	resting int32
+	// atRest says that it is waiting for a command, and began to in the phase restedIn.
+	atRest   bool
+	restedIn int32
 	// netTimeout is the longest pause that the session has told the server to allow.
 	netTimeout atomic.Int64
 	watch      watch // only for reapSessions
@@ -157,9 +155,6 @@ func (s *session) next() error {
 	command, err := s.client.Read(s.generation.MaxPacket)
 	if err != nil {
 		return readFailure(err, s.generation.MaxPacket)
-	}
-	if len(command) > largeCommand {
-		s.raw.StepAside()
 	}
 	if err := s.followReload(); err != nil {
 		return err

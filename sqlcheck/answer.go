@@ -33,7 +33,7 @@ func (s *Session) answerUntilDone(c *judge.Case, pass func()) error {
 
 // answer is the one place where a question meets a connection.
 func (s *Session) answer(question judge.Question, c *judge.Case) error {
-	s.stepAside()
+	s.thread.StepAside()
 	schema, answers := s.checker.config.Schema, &c.Answers
 	switch q := question.(type) {
 	case judge.AskLock:
@@ -70,13 +70,6 @@ func (s *Session) answer(question judge.Question, c *judge.Case) error {
 	}
 	answers.UsedSession = true
 	return nil
-}
-
-// stepAside warns a session that shares its thread with others that it is about to wait.
-func (s *Session) stepAside() {
-	if sharer, ok := s.conn.(interface{ StepAside() }); ok {
-		sharer.StepAside()
-	}
 }
 
 func put[K comparable, V any](m *map[K]V, key K, value V) {

@@ -94,7 +94,7 @@ func (s *Session) unlockNames(vacated map[analysis.TableName]string) {
 // which has this id on the server, is killed before they end.
 func (s *Session) Abandon(id uint64) {
 	if s.locks != nil && s.locks.closing == nil {
-		s.stepAside()
+		s.thread.StepAside()
 		ask.Kill(s.locks.conn, id)
 	}
 }
@@ -105,7 +105,7 @@ func (s *Session) MarkCopy() error {
 	if s.last == nil || s.last.Copy == nil {
 		return nil
 	}
-	s.stepAside()
+	s.thread.StepAside()
 	if err := s.openLocks(); err != nil {
 		return err
 	}

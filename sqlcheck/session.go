@@ -17,6 +17,7 @@ type Settings struct {
 type Session struct {
 	checker   *Checker
 	conn      Querier
+	thread    judge.Thread
 	state     judge.State
 	cancelled atomic.Bool
 	// onlyReports says that no request of the session is going to run.
@@ -29,10 +30,18 @@ type Session struct {
 	locks *nameLocks
 }
 
+// ownThread is that of a session that holds up no other.
+type ownThread struct{}
+
+func (ownThread) StepAside() {}
+
 // NewSession starts a session at a ring, with no database selected. conn is the
 // session's own upstream connection.
 func (c *Checker) NewSession(ring int, settings Settings, conn Querier) *Session {
-	s := &Session{checker: c, conn: conn, state: judge.NewState(ring)}
+	s := &Session{checker: c, conn: conn, thread: ownThread{}, state: judge.NewState(ring)}
+	if shared, ok := conn.(judge.Thread); ok {
+		s.thread = shared
+	}
 	s.state.Learn(settings.SQLMode, settings.ClientCharset, settings.ConnectionCharset, "")
 	return s
 }
@@ -85,6 +94,7 @@ func (s *Session) decide(request judge.Request) *Statement {
 	s.unlockNames(nil)
 	s.forgetLast()
 	c := judge.NewCase(request, &s.cancelled)
+	c.Thread = s.thread
 	err := s.answerUntilDone(c, func() { s.checker.judge.Decide(&s.state, c) })
 	if err != nil {
 		s.checker.judge.GiveUp(&s.state, c, err)

@@ -7,8 +7,10 @@ import "syscall"
 // transfer is one read or write that a task has left to its loop, and then its result.
 type transfer struct {
 	direction
-	fd    int
-	data  []byte
+	fd   int
+	data []byte
+
+	made  bool
 	moved int
 	errno syscall.Errno
 }
@@ -29,7 +31,7 @@ func (b *batch) flush(list []*task) []*task {
 	}
 	isWell := b.ring.submit(func(i uint64, result int32) {
 		done := &b.tasks[i].transfer
-		done.moved, done.errno = int(max(result, 0)), syscall.Errno(max(-result, 0))
+		done.made, done.moved, done.errno = true, int(max(result, 0)), syscall.Errno(max(-result, 0))
 	})
 	if !isWell { // the tasks that are left make their own system calls, as all will from now on
 		b.close()

@@ -64,7 +64,7 @@ func (c *Conn) Follow(leader *Conn) {
 func (c *Conn) SetIdle(idle bool) { c.idle = idle }
 
 // StepAside lets the connection's task block or compute for long without holding up others.
-// That lasts until the task next reads or writes.
+// That lasts until the task next pauses, as any read or write may make it do.
 func (c *Conn) StepAside() {
 	if t := c.task.Load(); t != nil {
 		t.stepAside()

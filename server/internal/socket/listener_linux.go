@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/netip"
 	"os"
+	"strconv"
 	"strings"
 	"syscall"
 
@@ -21,6 +22,7 @@ type Listener struct {
 }
 
 // Listen takes a listener over from Go's own poller. It closes listener, also if it fails.
+// That must not use Multipath TCP, on which older kernels refuse TCP's options.
 func (p *Poller) Listen(listener net.Listener) (*Listener, error) {
 	defer listener.Close()
 	fd, err := duplicate(listener)
@@ -83,7 +85,7 @@ func (l *Listener) Close() {
 
 func (l *Listener) accept() (*Conn, error) {
 	s := l.socket
-	s.task.Load().countRead()
+	s.task.Load().countTransfer()
 	for {
 		if err := s.await(&s.readable, &s.readDeadline, false); err != nil {
 			return nil, net.ErrClosed
@@ -107,7 +109,11 @@ func addressOf(peer syscall.Sockaddr) net.Addr {
 	case *syscall.SockaddrInet4:
 		return net.TCPAddrFromAddrPort(netip.AddrPortFrom(netip.AddrFrom4(peer.Addr), uint16(peer.Port)))
 	case *syscall.SockaddrInet6:
-		return net.TCPAddrFromAddrPort(netip.AddrPortFrom(netip.AddrFrom16(peer.Addr), uint16(peer.Port)))
+		address := netip.AddrFrom16(peer.Addr)
+		if peer.ZoneId != 0 {
+			address = address.WithZone(strconv.Itoa(int(peer.ZoneId)))
+		}
+		return net.TCPAddrFromAddrPort(netip.AddrPortFrom(address, uint16(peer.Port)))
 	default:
 		return &net.UnixAddr{Net: "unix"}
 	}

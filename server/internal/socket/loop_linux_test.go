@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -110,4 +111,39 @@ func TestTasksGoOnWhenTheRingFails(t *testing.T) {
 		expect(t, peer, "onetwo")
 	}
 	ended.Wait()
+}
+
+// Tasks that only write fill each other's batches, and never wait.
+func TestTasksThatOnlyWriteGiveWay(t *testing.T) {
+	p := must(newPoller(1, true))
+	t.Cleanup(p.Close)
+	first, _ := pair(t, p)
+	second, _ := pair(t, p)
+	third, _ := pair(t, p)
+	var writes, writesBeforeThird atomic.Int64
+	var ended sync.WaitGroup
+	ended.Add(3)
+	write := func(conn *Conn) bool {
+		for range 2000 {
+			send(t, conn, "x")
+			if writes.Add(1) == 10 {
+				third.Go(func() bool {
+					writesBeforeThird.Store(writes.Load())
+					ended.Done()
+					return true
+				})
+			}
+		}
+		ended.Done()
+		return true
+	}
+	first.Go(func() bool {
+		second.Go(func() bool { return write(second) })
+		first.task.Load().pause(toGiveWay) // so that both are due together
+		return write(first)
+	})
+	ended.Wait()
+	if n := writesBeforeThird.Load(); n > 1000 {
+		t.Errorf("a ready task had to wait for %d writes", n)
+	}
 }

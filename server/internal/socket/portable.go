@@ -48,6 +48,9 @@ func (*Conn) Go(work func() (done bool)) { go work() }
 // Follow does nothing.
 func (*Conn) Follow(*Conn) {}
 
+// AwaitInput returns at once.
+func (*Conn) AwaitInput() {}
+
 // SetIdle does nothing.
 func (*Conn) SetIdle(bool) {}
 

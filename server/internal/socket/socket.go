@@ -5,7 +5,7 @@
 // it would wait for a socket. One thread so serves many sessions with no trip through
 // Go's scheduler, one system call makes the reads or writes of many, and an idle session has no stack.
 // A task that is about to do anything else that takes long calls [Conn.StepAside].
-// One that forgets holds up its loop for about 16 ms at most.
+// One that forgets holds up its loop for up to 16 ms each time.
 //
 // On other platforms, and with the build tag portable, a task is a goroutine and a [Conn] a net.Conn.
 package socket

@@ -4,8 +4,8 @@ package socket
 
 import "sync/atomic"
 
-// maxReadsInARow keeps a task whose sockets are always ready from starving the others.
-const maxReadsInARow = 8
+// maxTransfersInARow keeps a task whose sockets are always ready from starving the others.
+const maxTransfersInARow = 16
 
 // pause is why a task has given control back to its loop.
 type pause int
@@ -32,11 +32,11 @@ type task struct {
 	state atomic.Int32
 
 	// These pass back and forth between the task and the goroutine that runs it.
-	coroutine   *coroutine // nil while it is idle
-	turn        uint64     // of its loop, in which it is running
-	batches     bool       // other tasks are about to read or write too
-	readsInARow int
-	transfer    transfer
+	coroutine       *coroutine // nil while it is idle
+	turn            uint64     // of its loop, in which it is running
+	batches         bool       // other tasks are about to read or write too
+	transfersInARow int
+	transfer        transfer
 }
 
 // resume runs the task until it pauses.
@@ -48,7 +48,7 @@ func (t *task) resume(turn uint64) pause {
 	t.state.Store(active)
 	why, _ := t.coroutine.resume()
 	if why != forBatch {
-		t.readsInARow = 0
+		t.transfersInARow = 0
 	}
 	return why
 }
@@ -76,9 +76,9 @@ func (t *task) signal() {
 
 func (t *task) pause(why pause) { t.coroutine.yield(why) }
 
-func (t *task) countRead() {
-	t.readsInARow++
-	if t.readsInARow > maxReadsInARow {
+func (t *task) countTransfer() {
+	t.transfersInARow++
+	if t.transfersInARow > maxTransfersInARow {
 		t.pause(toGiveWay)
 	}
 }

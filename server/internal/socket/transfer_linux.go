@@ -31,9 +31,6 @@ func (c *Conn) Read(p []byte) (int, error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	if t := c.task.Load(); t != nil {
-		t.countRead()
-	}
 	for {
 		if err := c.await(&c.readable, &c.readDeadline, c.idle); err != nil {
 			return 0, c.failure("read", err)
@@ -85,16 +82,20 @@ func (c *Conn) Write(p []byte) (sent int, err error) {
 // transfer makes one read or write that does not wait.
 func (c *Conn) transfer(way direction, p []byte) (int, syscall.Errno) {
 	t := c.task.Load()
-	if t == nil || !t.batches {
-		// It never blocks, so Go's scheduler need not be told of the call.
-		n, _, errno := syscall.RawSyscall6(way.call, uintptr(c.fd), uintptr(unsafe.Pointer(&p[0])), uintptr(len(p)), uintptr(way.flags), 0, 0)
-		return int(n), errno
+	if t != nil {
+		t.countTransfer()
 	}
-	// The result stays EINTR if the task has lost its loop, and with that its place in the batch.
-	t.transfer = transfer{direction: way, fd: c.fd, data: p, errno: unix.EINTR}
-	t.pause(forBatch)
-	t.transfer.data = nil
-	return t.transfer.moved, t.transfer.errno
+	if t != nil && t.batches {
+		t.transfer = transfer{direction: way, fd: c.fd, data: p}
+		t.pause(forBatch)
+		t.transfer.data = nil
+		if t.transfer.made { // or else the task had lost its loop, or the ring has failed
+			return t.transfer.moved, t.transfer.errno
+		}
+	}
+	// It never blocks, so Go's scheduler need not be told of the call.
+	n, _, errno := syscall.RawSyscall6(way.call, uintptr(c.fd), uintptr(unsafe.Pointer(&p[0])), uintptr(len(p)), uintptr(way.flags), 0, 0)
+	return int(n), errno
 }
 
 func (c *Conn) awaitRoom() error {

@@ -49,7 +49,14 @@ type Conn struct {
 	dialled, loggedIn, selected time.Time
 }
 
-// StepAside is for the checker, which calls it before it waits for anything but this connection.
+// Other packages find these methods by their names.
+var (
+	_ interface{ AwaitInput() } = (*socket.Conn)(nil)
+	_ interface{ StepAside() }  = (*Conn)(nil)
+	_ interface{ Go(func()) }   = (*Catalog)(nil)
+)
+
+// StepAside is for the checker, which calls it before it waits or works for long.
 func (c *Conn) StepAside() { c.Raw.StepAside() }
 
 // Lost reports whether an exchange of the proxy's own has broken the connection, or the server has closed it.

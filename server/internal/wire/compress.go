@@ -32,6 +32,8 @@ type compressed struct {
 	frames  Conn  // buffers the stream below
 	codec   codec
 	limit   func() int
+	// beforeLongWork is called before a large frame is opened.
+	beforeLongWork func()
 
 	nextFrame uint8
 
@@ -47,8 +49,8 @@ type compressed struct {
 // limit returns the size of the largest message, and a frame that is much larger is refused unread.
 //
 // From then on Sequence must be set before a packet's first byte is read, even by [Conn.Fill].
-func (c *Conn) Compress(flags Capabilities, limit func() int) {
-	stream := &compressed{packets: c, frames: *c, codec: zstdCodec{}, limit: limit}
+func (c *Conn) Compress(flags Capabilities, limit func() int, beforeLongWork func()) {
+	stream := &compressed{packets: c, frames: *c, codec: zstdCodec{}, limit: limit, beforeLongWork: beforeLongWork}
 	if flags.Has(Zlib) { // which a server prefers too
 		stream.codec = zlibCodec{}
 	}
@@ -142,6 +144,7 @@ func (c *compressed) open(frame []byte) error {
 		c.borrowed = sharedBuffers.Get().(*[sharedBufferSize]byte)
 		c.unread = c.borrowed[:size:size]
 	} else {
+		c.beforeLongWork()
 		c.unread = make([]byte, size)
 	}
 	if inflated == 0 {

@@ -22,7 +22,7 @@ func compressedConn(flags Capabilities, in io.Reader, out io.Writer) *Conn {
 		io.Reader
 		io.Writer
 	}{in, out})
-	c.Compress(flags, func() int { return compressedLimit })
+	c.Compress(flags, func() int { return compressedLimit }, func() {})
 	return c
 }
 

@@ -20,6 +20,10 @@ const (
 	tablesInOneQuery  = 250
 	// maxInUse bounds the names that are kept, each of at most 192 bytes.
 	maxInUse = 1 << 16
+	// maxTableSize leaves out tables with huge definitions, so that one query's answer stays small.
+	maxTableSize = 64 << 10
+
+	routinesName = ""
 )
 
 // Background is a [Querier] that lets the catalog use it when no request is waiting.
@@ -38,7 +42,7 @@ type inUse struct {
 }
 
 type databaseInUse struct {
-	// refreshesLeft is by the names of tables. The empty name stands for the routines.
+	// refreshesLeft is by the names of tables, and routinesName.
 	refreshesLeft map[string]int
 	refreshed     schema.Moment
 	queued        bool
@@ -131,12 +135,17 @@ func (u *inUse) finishRefresh() bool {
 }
 
 func (c *Catalog) refresh(database string, names []string) error {
-	if len(names) > 0 && names[0] == "" {
-		names = names[1:]
+	defer func() { _ = recover() }() // the request that next reads the table will report it
+	if i := slices.Index(names, routinesName); i >= 0 {
+		names = slices.Delete(names, i, i+1)
 		if _, err := c.Routines(database, schema.Now()); err != nil {
 			return err
 		}
 	}
+	names = slices.DeleteFunc(names, func(name string) bool {
+		last, _ := c.Known.Table(analysis.TableName{Database: database, Name: name}, 0)
+		return last.Value.Size() > maxTableSize
+	})
 	for some := range slices.Chunk(names, tablesInOneQuery) {
 		at := schema.Now()
 		tables, err := c.readTables(database, some...)

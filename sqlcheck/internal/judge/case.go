@@ -15,6 +15,7 @@ type Case struct {
 	Arrived schema.Moment
 	// Cancelled ends the judging with a denial once it is true.
 	Cancelled *atomic.Bool
+	Thread    Thread // may be nil
 	Answers   Answers
 
 	// While there are Questions, the Verdict means nothing.
@@ -42,6 +43,24 @@ type Case struct {
 	guessing bool
 	// withoutSchema says that the schema cannot be had, so no statement is analysed.
 	withoutSchema bool
+}
+
+// Thread is the one on which a session is judged, and which it may share with others.
+type Thread interface {
+	// StepAside is called before work that takes long enough for those to notice.
+	StepAside()
+}
+
+// The sizes from which reading a text, and parsing a shape, take some hundred microseconds.
+const (
+	longText  = 16 << 10
+	longShape = 512
+)
+
+func (c *Case) stepAsideIf(takesLong bool) {
+	if takesLong && c.Thread != nil {
+		c.Thread.StepAside()
+	}
 }
 
 // Cases are pooled, so that a request allocates nothing and an idle session holds nothing.

@@ -91,6 +91,7 @@ var largeTurns = make(chan struct{}, max(runtime.GOMAXPROCS(0)/2, 1))
 
 // analyse works out the needs of a shape afresh, or returns nil if it has had to ask.
 func (r *request) analyse(in setting, shape []byte, temporary map[analysis.TableName]bool) (n *needs) {
+	r.stepAsideIf(len(shape) > longShape || r.index > 0) // one request may hold many small statements
 	if len(shape) > largeShape {
 		largeTurns <- struct{}{}
 		defer func() { <-largeTurns }()

@@ -66,6 +66,7 @@ func (r *request) ringHasColumnRules() bool { return r.judge.hasColumnRules&(1<<
 
 // statements judges each statement of a text.
 func (r *request) statements(text []byte) {
+	r.stepAsideIf(len(text) > longText)
 	scanner := lex.NewScanner(text, r.judge.Schema.Server, r.session.mode)
 	for more := true; more && !r.stopped; r.index++ {
 		scanner.Mode, scanner.Flags = r.session.mode, 0
