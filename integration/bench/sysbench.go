@@ -4,6 +4,7 @@ package main
 
 import (
 	"bufio"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -52,7 +53,22 @@ func sysbenchCommand(t *scope, to target, args ...string) *exec.Cmd {
 
 var sysbenchReport = regexp.MustCompile(`(?s)\n +queries: +(\d+) +\(([\d.]+) per sec.*99th percentile: +([\d.]+)`)
 
+// sysbench runs a script. MySQL Router now and then breaks off one of many TLS logins
+// that come at once, before anything is measured, and so gets a few tries.
 func sysbench(t *scope, to target, threads, seconds int, script ...string) sample {
+	for tries := 1; ; tries++ {
+		result, err := trySysbench(t, to, threads, seconds, script)
+		if err == nil {
+			return result
+		}
+		if to.name != router || tries == 3 || !strings.Contains(err.Error(), "unable to connect") {
+			t.Fatalf("sysbench on %s: %v", to.name, err)
+		}
+		t.Logf("%s broke off a login; trying again", router)
+	}
+}
+
+func trySysbench(t *scope, to target, threads, seconds int, script []string) (sample, error) {
 	cmd := sysbenchCommand(t, to, append(script, "--rand-type=uniform", "--percentile=99",
 		fmt.Sprintf("--threads=%d", threads), fmt.Sprintf("--time=%d", seconds), "run")...)
 	pipe, err := cmd.StdoutPipe()
@@ -72,11 +88,11 @@ func sysbench(t *scope, to target, threads, seconds int, script ...string) sampl
 	err = cmd.Wait()
 	report := sysbenchReport.FindStringSubmatch(output.String())
 	if err != nil || report == nil {
-		t.Fatalf("sysbench on %s: %v\n%.3000s", to.name, err, &output)
+		return sample{}, errors.Join(err, fmt.Errorf("it printed:\n%.3000s", &output))
 	}
 	return sample{
 		rate: number(t, report[2]),
 		p99:  time.Duration(number(t, report[3]) * float64(time.Millisecond)),
 		cpu:  used / time.Duration(number(t, report[1])),
-	}
+	}, nil
 }
