@@ -14,8 +14,8 @@
 // These variables choose what runs:
 //
 //   - SUITES_HALF is tune, report or all (the default). A hash of a file's name
-//     decides its half, the same on each server. Correct the checker against tune
-//     only, so that report stays a blind measure.
+//     decides its half, the same on each server. The checker has been corrected against
+//     sample 0 of both, so neither is blind there.
 //   - SUITES_SERVER is one flavor, in place of all three.
 //   - SUITES_FILES is a regular expression for names such as main/join.test.
 //   - SUITES_STATEMENTS (200) is about the most queries and DML to take from one
