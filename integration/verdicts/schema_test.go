@@ -93,3 +93,21 @@ func TestVerdictsFollowTheSchema(t *testing.T) {
 		allow(t, owner, "SELECT hidden, later.id FROM notes, later")
 	})
 }
+
+func TestADenialOfAbsentTablesAlwaysLeavesTheSameWarnings(t *testing.T) {
+	eachServer(t, func(t *testing.T, s *testbed.Server) {
+		conn := s.Serve(t, testbed.Config{Mode: testbed.Parse, Rings: loadNotes(t, s)}).Conn(t, 1)
+		seen := map[string]bool{}
+		for range 20 {
+			deny(t, conn, "SELECT 1 FROM absent_a, absent_b, absent_c")
+			warnings, err := run(conn, "SHOW WARNINGS")
+			if err != nil {
+				t.Fatal(err)
+			}
+			seen[warnings] = true
+		}
+		if len(seen) != 1 {
+			t.Errorf("the warnings differ from one time to the next: %v", seen)
+		}
+	})
+}

@@ -1,6 +1,7 @@
 package judge
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/scuta-dbproxy/scuta-dbproxy/internal/policy"
@@ -122,15 +123,22 @@ func (r *request) askAboutAbsent(n *needs) bool {
 	if r.isDowngraded() || r.statement.ReadsDiagnostics || len(r.Answers.Temporary) >= maxAsked || n.heldBy(r.subject) {
 		return false
 	}
+	var absent []analysis.TableName
 	for name, table := range n.Tables {
 		_, known := r.ownerOfTemporary(name)
 		_, answered := r.Answers.Temporary[name]
 		if table == nil && !known && !answered && r.mayAskAbout(name) && policy.CheckName(name.Name) == nil {
-			r.askSession(AskTemporary{name})
-			return true
+			absent = append(absent, name)
 		}
 	}
-	return false
+	if len(absent) == 0 {
+		return false
+	}
+	// The last question shows in SHOW WARNINGS, so their order must not be left to chance.
+	r.askSession(AskTemporary{slices.MinFunc(absent, func(a, b analysis.TableName) int {
+		return cmp.Or(cmp.Compare(a.Database, b.Database), cmp.Compare(a.Name, b.Name))
+	})})
+	return true
 }
 
 func (r *request) meaningOf(name analysis.TableName, plain *needs, judged bool) meaning {
